@@ -1,0 +1,38 @@
+"""Plan and test ramp metering in SUMO, on freeways whose capacity changes at random."""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+# The public API: each name, and its module. A module is imported when its name is first used,
+# so that the command line starts at once.
+_EXPORTS = {
+    "InputError": "errors",
+    "RunError": "errors",
+    "SumoCtmError": "errors",
+    "Cell": "corridor",
+    "Corridor": "corridor",
+    "Entry": "corridor",
+    "Mode": "corridor",
+    "Period": "corridor",
+    "Plan": "corridor",
+    "Window": "corridor",
+    "load_corridor": "corridor",
+    "load_plan": "corridor",
+    "save_corridor": "corridor",
+    "save_plan": "corridor",
+    "MeterReading": "control.protocol",
+    "MeteringLaw": "control.protocol",
+}
+__all__ = sorted(_EXPORTS)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _EXPORTS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_EXPORTS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

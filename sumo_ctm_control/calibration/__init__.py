@@ -1,0 +1,1 @@
+"""From the tidy detector table to a corridor."""

@@ -1,0 +1,1 @@
+"""The sumo-ctm command: one thin module for each subcommand."""

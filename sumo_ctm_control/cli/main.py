@@ -1,0 +1,88 @@
+"""Argument parsing, output and exit status, for every command."""
+
+import argparse
+import importlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from sumo_ctm_control import __version__
+from sumo_ctm_control.cli.output import Outcome, print_text
+from sumo_ctm_control.errors import InputError, RunError
+
+EXIT_BAD_INPUT = 2
+EXIT_RUN_FAILED = 3
+EXIT_INTERRUPTED = 130
+
+# A command's module has `add_arguments(parser)` and `execute(arguments) -> Outcome`.
+# Only the chosen one is imported, and it imports heavy libraries late, so help comes at once.
+COMMANDS = {
+    "detectors": "say what detector files hold, and how healthy each station is",
+    "calibrate": "fit a corridor to detector files",
+    "compare": "score a corridor against detector data",
+    "check": "say whether a plan keeps every queue bounded",
+    "plan": "choose the ramps to meter and the demand to admit",
+    "simulate": "compare strategies in the cell transmission model",
+    "run": "compare strategies closed-loop in SUMO",
+    "study": "sweep strategies, laws, demand scales and seeds from a study file",
+    "validate": "say whether a plan may go on the road",
+    "build": "write a corridor's SUMO scenario",
+    "import": "make a corridor from your own SUMO scenario",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser(chosen: Sequence[str]) -> argparse.ArgumentParser:
+    """The parser, with the flags of the `chosen` commands filled in."""
+    parser = _Parser(
+        prog="sumo-ctm",
+        description="Plan and test ramp metering on freeways whose capacity changes at random.",
+        epilog="Exit status: 0 done, 1 a validation said no, 2 bad input, 3 a run failed.",
+    )
+    parser.add_argument("--version", action="version", version=f"sumo-ctm {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in chosen:
+            module_name = "import_" if name == "import" else name
+            module = importlib.import_module(f"sumo_ctm_control.cli.{module_name}")
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print one JSON object")
+            command.set_defaults(execute=module.execute)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    as_json = "--json" in words
+    try:
+        arguments = build_parser(words[:1]).parse_args(words)
+        outcome: Outcome = arguments.execute(arguments)
+        if as_json:
+            print(json.dumps(outcome.data, allow_nan=False), flush=True)
+        else:
+            print_text(outcome.text)
+    except InputError as error:
+        return _fail(str(error), EXIT_BAD_INPUT, as_json)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (RunError, OSError) as error:
+        return _fail(str(error), EXIT_RUN_FAILED, as_json)
+    except KeyboardInterrupt:
+        return _fail("interrupted", EXIT_INTERRUPTED, as_json)
+    return outcome.status
+
+
+def _fail(message: str, status: int, as_json: bool) -> int:
+    line = " ".join(message.splitlines())
+    print(f"sumo-ctm: {line}", file=sys.stderr)
+    if as_json:
+        print(json.dumps({"error": line}))
+    return status

@@ -1,0 +1,68 @@
+"""What a command hands back, and how text and progress reach the terminal."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+from sumo_ctm_control.progress import Progress
+
+_LOG_EVERY_S = 10.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    data: dict[str, Any]
+    """Printed with --json. It holds no NaN or infinity: use None."""
+    text: str
+    status: int = 0
+
+
+def print_text(text: str, stream: TextIO | None = None) -> None:
+    """Print, also where the terminal's code page lacks some of a name's letters."""
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def format_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Plain aligned columns. Nothing in a name is read as markup."""
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+@contextlib.contextmanager
+def show_progress() -> Iterator[Progress]:
+    """On standard error: a bar on a terminal, and a line now and then in a log."""
+    if not sys.stderr.isatty():
+        yield _ProgressLog()
+        return
+    from rich import console, progress
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=console.Console(stderr=True),
+        redirect_stdout=False,
+        transient=True,
+    ) as display:
+        bar = display.add_task("starting", total=1.0)
+        yield lambda task, share_done: display.update(bar, description=task, completed=share_done)
+
+
+class _ProgressLog:
+    """Silent for the first seconds, so that quick work and quick errors leave a clean log."""
+
+    def __init__(self) -> None:
+        self._due_s = time.monotonic() + 3.0
+
+    def __call__(self, task: str, share_done: float) -> None:
+        if time.monotonic() >= self._due_s:
+            self._due_s = time.monotonic() + _LOG_EVERY_S
+            print_text(f"{task}: {share_done:.0%}", sys.stderr)

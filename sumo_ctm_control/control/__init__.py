@@ -1,0 +1,1 @@
+"""Metering laws and the throttle. Pure: both engines run this same code."""

@@ -1,0 +1,231 @@
+"""The road: a row of cells, the entries that feed them, and the modes of their capacity."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sumo_ctm_control.corridor.clock import scale_profile
+from sumo_ctm_control.corridor.fields import (
+    Capacity,
+    Flow,
+    FlowProfile,
+    Lanes,
+    Name,
+    Occupancy,
+    Positive,
+    Record,
+    Share,
+    ShareProfile,
+    refuse_repeats,
+)
+from sumo_ctm_control.corridor.modes import MAX_MODES, Mode, check_chain
+from sumo_ctm_control.corridor.scenario import Drivers, Scenario
+from sumo_ctm_control.errors import suggest
+
+__all__ = ["Cell", "Corridor", "Entry", "Mode"]
+
+MAX_CELLS = 200
+RAMP_LANE_VPH = 2000.0
+CALTRANS_MIN_LANE_VPH = 240.0
+CALTRANS_MAX_LANE_VPH = 900.0
+"""Caltrans' limits for a lane at one car per green."""
+QUEUED_VEHICLE_M = 9.0
+DETECTED_VEHICLE_M = 7.0
+"""A car and the loop under it: turns density into occupancy where none was measured."""
+
+
+class Entry(Record):
+    """The mainline's entry, or an on-ramp, at the upstream end of a cell."""
+
+    name: Name
+    capacity_vph: Capacity
+    demand_vph: FlowProfile
+    lanes: Lanes | None = None
+    storage_veh: Positive | None = None
+    meter_min_vph: Flow | None = None
+    meter_max_vph: Capacity | None = None
+    max_wait_s: Positive | None = None
+    """The meter speeds up to keep waits under this."""
+    meterable: bool = True
+    min_admit_share: Share = 0.0
+    """1 for an entry that cannot be throttled."""
+    acceleration_m: Annotated[float, Field(strict=True, ge=50, le=2000)] | None = None
+    """The length of the acceleration lane in a built SUMO network."""
+    estimated: bool = False
+    """The demand was inferred from the mainline's counts, not counted on the ramp."""
+
+    @property
+    def lane_count(self) -> int:
+        return self.lanes or math.ceil(self.capacity_vph / RAMP_LANE_VPH)
+
+    @property
+    def top_rate_vph(self) -> float:
+        """The most that the entry releases while it is metered."""
+        return min(self.meter_max_vph or self.capacity_vph, self.capacity_vph)
+
+    @property
+    def least_rate_vph(self) -> float:
+        """The slowest that its meter runs."""
+        if self.meter_min_vph is not None:
+            return self.meter_min_vph
+        return min(CALTRANS_MIN_LANE_VPH * self.lane_count, self.top_rate_vph)
+
+    @model_validator(mode="after")
+    def _check_rates(self) -> Self:
+        if self.least_rate_vph > self.top_rate_vph:
+            raise ValueError(
+                f"meter_min_vph ({self.least_rate_vph:g}) is above the meter's top rate "
+                f"({self.top_rate_vph:g})"
+            )
+        return self
+
+
+class Cell(Record):
+    """A stretch of the mainline with one fundamental diagram."""
+
+    name: Name
+    length_km: Annotated[float, Field(strict=True, ge=0.01, le=50)]
+    lanes: Lanes
+    free_flow_kph: Annotated[float, Field(strict=True, ge=10, le=250)]
+    wave_kph: Annotated[float, Field(strict=True, ge=1, le=250)]
+    capacity_vph: Capacity
+    jam_density_vpk: Positive | None = None
+    capacity_drop: Annotated[float, Field(strict=True, ge=0, le=0.5)] = 0.0
+    """The share of its capacity that the cell loses while a queue discharges through it."""
+    critical_occupancy: Occupancy | None = None
+    """Measured at capacity. It is the default set-point of the cell's meter."""
+    auxiliary_lanes: Annotated[int, Field(strict=True, ge=0, le=3)] = 0
+    """Lanes beside `lanes` in a built SUMO network, which run on to the next exit."""
+    exit_lanes: Lanes | None = None
+    exit_estimated: bool = False
+    """The exit share was inferred from the mainline's counts, not counted on the ramp."""
+    postmiles: tuple[float, float] | None = None
+    stations: tuple[str, ...] = ()
+    """The mainline detector stations that lie in the cell."""
+    exit_share: ShareProfile = 0.0
+    entry: Entry | None = None
+
+    @property
+    def free_flow_s(self) -> float:
+        return 3600 * self.length_km / self.free_flow_kph
+
+    @property
+    def critical_density_vpk(self) -> float:
+        return self.capacity_vph / self.free_flow_kph
+
+    @property
+    def triangle_jam_density_vpk(self) -> float:
+        return self.critical_density_vpk + self.capacity_vph / self.wave_kph
+
+    @property
+    def max_density_vpk(self) -> float:
+        """The jam density in force: the given one, or else the triangle's."""
+        return max(self.jam_density_vpk or 0.0, self.triangle_jam_density_vpk)
+
+    @property
+    def occupancy_at_capacity(self) -> float:
+        """The critical occupancy in force: the measured one, or else the diagram's."""
+        from_diagram = self.critical_density_vpk / self.lanes * DETECTED_VEHICLE_M / 1000
+        return self.critical_occupancy or min(from_diagram, 0.9)
+
+    @property
+    def has_exit(self) -> bool:
+        shares = self.exit_share
+        return (max(shares) if isinstance(shares, tuple) else shares) > 0
+
+    @model_validator(mode="after")
+    def _check_jam_density(self) -> Self:
+        least_vpk = self.triangle_jam_density_vpk
+        # The slack lets the triangle's own value through when it was rounded.
+        if self.jam_density_vpk is not None and self.jam_density_vpk < least_vpk * 0.999:
+            raise ValueError(
+                f"jam_density_vpk ({self.jam_density_vpk:g}) is too small for a capacity of "
+                f"{self.capacity_vph:g} veh/h, which needs at least {least_vpk:.1f}"
+            )
+        return self
+
+
+class Corridor(Record):
+    """One direction of a freeway."""
+
+    format: Literal[1] = 1
+    name: Name
+    description: str = ""
+    cells: tuple[Cell, ...] = Field(min_length=1, max_length=MAX_CELLS)
+    modes: tuple[Mode, ...] = Field(
+        default_factory=lambda: (Mode(name="nominal"),), min_length=1, max_length=MAX_MODES
+    )
+    drivers: Drivers = Field(default_factory=Drivers)
+    scenario: Scenario | None = None
+
+    @property
+    def entries(self) -> dict[str, Entry]:
+        """By name, from upstream. The first is the mainline's."""
+        return {cell.entry.name: cell.entry for cell in self.cells if cell.entry}
+
+    @property
+    def entry_cells(self) -> dict[str, int]:
+        """The index of the cell that each entry feeds."""
+        return {cell.entry.name: index for index, cell in enumerate(self.cells) if cell.entry}
+
+    @property
+    def meterable_ramps(self) -> tuple[str, ...]:
+        ramps = (cell.entry for cell in self.cells[1:])
+        return tuple(ramp.name for ramp in ramps if ramp and ramp.meterable)
+
+    def capacities_vph(self, cell: Cell) -> tuple[float, ...]:
+        """A cell's capacity in each mode."""
+        return tuple(mode.capacity_vph.get(cell.name, cell.capacity_vph) for mode in self.modes)
+
+    def scale_demand(self, factor: float) -> "Corridor":
+        """The same road with every demand multiplied."""
+
+        def scaled(entry: Entry) -> Entry:
+            return entry.replace(demand_vph=scale_profile(entry.demand_vph, factor))
+
+        cells = [cell.replace(entry=cell.entry and scaled(cell.entry)) for cell in self.cells]
+        return self.replace(cells=cells)
+
+    @model_validator(mode="after")
+    def _check_cells(self) -> Self:
+        refuse_repeats("cell", (cell.name for cell in self.cells))
+        refuse_repeats("entry", (cell.entry.name for cell in self.cells if cell.entry))
+        if self.cells[0].entry is None:
+            raise ValueError(f"cell {self.cells[0].name!r}: the first cell needs an entry")
+        for cell in self.cells[:-1]:
+            shares = cell.exit_share
+            if (max(shares) if isinstance(shares, tuple) else shares) == 1:
+                raise ValueError(
+                    f"cell {cell.name!r}: exit_share must be below 1, or the road ends here"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_modes(self) -> Self:
+        check_chain(self.modes)
+        cells = {cell.name: cell for cell in self.cells}
+        for mode in self.modes:
+            place = f"mode {mode.name!r}: capacity_vph"
+            for name in (*mode.capacity_vph, *mode.capacity_range_vph):
+                if name not in cells:
+                    raise ValueError(f"{place}: unknown cell {name!r}; {suggest(name, cells)}")
+                if mode.capacity_vph.get(name, 0.0) > cells[name].capacity_vph:
+                    raise ValueError(
+                        f"{place}: {name!r} is above the cell's own capacity_vph "
+                        f"({cells[name].capacity_vph:g}), which must be its highest"
+                    )
+        return self
+
+    @model_validator(mode="after")
+    def _check_scenario(self) -> Self:
+        if self.scenario is None:
+            return self
+        for kind, names, sites in (
+            ("cells", [cell.name for cell in self.cells], self.scenario.cells),
+            ("entries", list(self.entries), self.scenario.entries),
+        ):
+            for name in names:
+                if name not in sites:
+                    raise ValueError(f"scenario.{kind}: {name!r} is missing; rename it there too")
+        return self

@@ -1,0 +1,80 @@
+"""Corridor and plan files, and the corridors that ship with the package."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from sumo_ctm_control.corridor.plan import Plan, check_plan
+from sumo_ctm_control.corridor.road import Corridor
+from sumo_ctm_control.corridor.toml_io import format_record, read_record
+from sumo_ctm_control.errors import InputError, suggest
+from sumo_ctm_control.files import PathLike, write_atomically
+
+
+def bundled_corridors() -> dict[str, Path]:
+    package = Path(__file__).parents[1]
+    # A wheel holds the folder inside the package, and a checkout beside it.
+    folder = (
+        package / "networks" if (package / "networks").is_dir() else package.parent / "networks"
+    )
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def find_corridor(source: PathLike) -> Path:
+    """The file that a path or a bundled name stands for. A file of that name comes first."""
+    bundled = bundled_corridors()
+    name = os.fspath(source)
+    for path in (Path(name), bundled.get(name), Path(f"{name.rstrip('/')}.toml")):
+        if path and os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a long name
+            return path
+    if os.path.isdir(name):  # noqa: PTH112
+        raise InputError(f"{source}: is a folder, not a corridor file")
+    if Path(name).suffix or Path(name).name != name:
+        raise InputError(f"{source}: no such file")
+    raise InputError(f"{source}: no such file or bundled corridor; {suggest(name, bundled)}")
+
+
+def load_corridor(source: PathLike | Corridor) -> Corridor:
+    """Read a corridor from a TOML file, or by a bundled name such as "i210-east"."""
+    if isinstance(source, Corridor):
+        return source
+    path = find_corridor(source)
+    corridor = read_record(Corridor, path)
+    return _map_scenario_paths(corridor, lambda name: str((path.parent / name).resolve()))
+
+
+def save_corridor(corridor: Corridor, path: PathLike) -> None:
+    """Write a corridor as TOML. Its scenario is named relative to the file."""
+    folder = Path(path).resolve().parent
+
+    def relative(name: str) -> str:
+        try:
+            return Path(os.path.relpath(name, folder)).as_posix()
+        except ValueError:  # another drive, on Windows
+            return name
+
+    write_atomically(path, format_record(_map_scenario_paths(corridor, relative)))
+
+
+def load_plan(source: PathLike | Plan, corridor: Corridor | None = None) -> Plan:
+    """Read a plan from a TOML file. Given a corridor, check the plan's names against it."""
+    plan = source if isinstance(source, Plan) else read_record(Plan, source)
+    if corridor is not None:
+        check_plan(plan, corridor, "plan" if isinstance(source, Plan) else str(source))
+    return plan
+
+
+def save_plan(plan: Plan, path: PathLike) -> None:
+    """Write a plan as TOML."""
+    always = () if plan.periods else ("metered", "admitted_vph")
+    write_atomically(path, format_record(plan, always=always))
+
+
+def _map_scenario_paths(corridor: Corridor, convert: Callable[[str], str]) -> Corridor:
+    scenario = corridor.scenario
+    if scenario is None:
+        return corridor
+    net_file = scenario.net_file and convert(scenario.net_file)
+    return corridor.replace(
+        scenario=scenario.replace(sumocfg=convert(scenario.sumocfg), net_file=net_file)
+    )

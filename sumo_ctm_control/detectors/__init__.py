@@ -1,0 +1,1 @@
+"""Every detector format to one tidy table, and the health of each detector."""

@@ -1,0 +1,1 @@
+"""Strategies over paired runs, their statistics, and validation."""

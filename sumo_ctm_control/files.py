@@ -1,0 +1,88 @@
+"""Reading text as people save it, and writing so that nothing is lost."""
+
+import codecs
+import contextlib
+import os
+import secrets
+from collections.abc import Iterable
+from pathlib import Path
+
+from sumo_ctm_control.errors import InputError, RunError
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def sniff_encoding(head: bytes) -> str:
+    """The Unicode encoding that a file's first bytes show. UTF-8 if they show none."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    if len(head) >= 4 and head[0] and head[2] and not head[1] and not head[3]:
+        return "utf-16-le"
+    if len(head) >= 4 and head[1] and head[3] and not head[0] and not head[2]:
+        return "utf-16-be"
+    return "utf-8-sig"
+
+
+def read_text(path: PathLike, *, max_bytes: int) -> str:
+    """A small text file, in any Unicode encoding, with its line ends made `\\n`."""
+    try:
+        with Path(path).open("rb") as stream:
+            content = stream.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB")
+    try:
+        text = content.decode(sniff_encoding(content))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}: line {line}: not UTF-8, and its code page cannot be told; save it as UTF-8"
+        ) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before any long work, an output file that is an input or cannot be a file."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{path}: is a folder; give a file name")
+    existing = next(parent for parent in target.absolute().parents if parent.exists())
+    if not existing.is_dir():
+        raise InputError(f"{path}: {existing} is a file, not a folder")
+    if target.exists() and any(Path(item).exists() and target.samefile(item) for item in inputs):
+        raise InputError(f"{path}: is also an input, and would be overwritten; choose another name")
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Write a whole file or leave the old one, also on a full disk or a kill."""
+    target = Path(path)
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as stream:
+            stream.write(content.encode() if isinstance(content, str) else content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise RunError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def spreadsheet_safe(text: str) -> str:
+    """A CSV field that a spreadsheet shows as text and does not run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

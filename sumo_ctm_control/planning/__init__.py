@@ -1,0 +1,1 @@
+"""The stability certificate, and the planners that choose meters and admitted inflows."""

@@ -1,0 +1,107 @@
+"""The one place where either engine's tables become figures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sumo_ctm_control.corridor import Corridor, Window
+from sumo_ctm_control.corridor.clock import HOUR_S, value_at
+from sumo_ctm_control.runs.tables import Floats, RunTables
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """One run over one window."""
+
+    delay_veh_h: float
+    """Time spent less free-flow time: on the mainline, on ramps and waiting to enter."""
+    throughput_loss_pct: float
+    """Against the vehicles that would have left in free flow at full demand."""
+    travel_time_s: float
+    """Time spent for each trip, waits included. Trips are the mean of those begun and ended."""
+    rejected_veh: float
+    cell_delay_veh_h: dict[str, float]
+    entry_delay_veh_h: dict[str, float]
+    max_queue_veh: dict[str, float]
+    max_wait_s: dict[str, float]
+    spill_share: dict[str, float]
+    """By entry, the share of 5-minute intervals in which its queue passed its storage."""
+    teleports: int
+    collisions: int
+
+
+def compute_metrics(corridor: Corridor, tables: RunTables, window: Window | None = None) -> Metrics:
+    """The figures over the intervals that start inside `window`; by default, over all."""
+    rows = rows_in(tables, window)
+    span_h = tables.span_s[rows, None] / HOUR_S
+    cells, entries = tables.cells, tables.entries
+    length_km = np.array([cell.length_km for cell in corridor.cells])
+    free_flow_kph = np.array([cell.free_flow_kph for cell in corridor.cells])
+    storage_veh = np.array([entry.storage_veh or np.inf for entry in corridor.entries.values()])
+
+    spent_veh_h = cells.density_vpk[rows] * length_km * span_h
+    cell_delay_veh_h = (spent_veh_h * (1 - cells.speed_kph[rows] / free_flow_kph)).sum(axis=0)
+    entry_delay_veh_h = entries.delay_veh_h[rows].sum(axis=0)
+    rejected_veh = float(entries.rejected_veh[rows].sum())
+    left_veh = float((cells.exit_vph[rows] * span_h).sum())
+    admitted_veh = float((entries.demand_vph[rows] * span_h).sum()) - rejected_veh
+    trips = (admitted_veh + left_veh) / 2
+    total_s = float(spent_veh_h.sum() + entry_delay_veh_h.sum()) * HOUR_S
+    could_leave_veh = _free_flow_departures_veh(corridor, tables, rows)
+
+    def by_entry(values: Floats) -> dict[str, float]:
+        return dict(zip(corridor.entries, values.tolist(), strict=True))
+
+    return Metrics(
+        delay_veh_h=float(cell_delay_veh_h.sum() + entry_delay_veh_h.sum()),
+        throughput_loss_pct=100 * (1 - left_veh / could_leave_veh) if could_leave_veh else 0.0,
+        travel_time_s=total_s / trips if trips else 0.0,
+        rejected_veh=rejected_veh,
+        cell_delay_veh_h={
+            cell.name: float(delay)
+            for cell, delay in zip(corridor.cells, cell_delay_veh_h, strict=True)
+        },
+        entry_delay_veh_h=by_entry(entry_delay_veh_h),
+        max_queue_veh=by_entry(entries.max_queue_veh[rows].max(axis=0, initial=0.0)),
+        max_wait_s=by_entry(entries.max_wait_s[rows].max(axis=0, initial=0.0)),
+        spill_share=by_entry(
+            (entries.max_queue_veh[rows] > storage_veh).sum(axis=0) / max(1, rows.sum())
+        ),
+        teleports=tables.teleports,
+        collisions=tables.collisions,
+    )
+
+
+def rows_in(tables: RunTables, window: Window | None) -> NDArray[np.bool_]:
+    """Which intervals start inside a window."""
+    if window is None:
+        return np.ones(len(tables.time_s), dtype=bool)
+    return (tables.time_s >= window.start_s) & (tables.time_s < window.end_s)
+
+
+def _free_flow_departures_veh(
+    corridor: Corridor, tables: RunTables, rows: NDArray[np.bool_]
+) -> float:
+    """How many would have left over `rows`, had all the demand driven through at free flow."""
+    if not rows.any():
+        return 0.0
+    bounds_s = np.append(tables.time_s, tables.time_s[-1] + tables.span_s[-1])
+
+    def delayed(counts_veh: Floats, lag_s: float) -> Floats:
+        cumulative_veh = np.append(0.0, counts_veh.cumsum())
+        lagged_veh: Floats = np.diff(np.interp(bounds_s - lag_s, bounds_s, cumulative_veh))
+        return lagged_veh
+
+    demand_veh = tables.entries.demand_vph * tables.span_s[:, None] / HOUR_S
+    columns = {cell_index: n for n, cell_index in enumerate(corridor.entry_cells.values())}
+    onward_veh = np.zeros(len(tables.time_s))
+    left_veh = 0.0
+    for index, cell in enumerate(corridor.cells):
+        if (column := columns.get(index)) is not None:
+            onward_veh = onward_veh + delayed(demand_veh[:, column], tables.approach_s[column])
+        outflow_veh = delayed(onward_veh, cell.free_flow_s)
+        exit_veh = outflow_veh * [value_at(cell.exit_share, time_s) for time_s in tables.time_s]
+        left_veh += exit_veh[rows].sum()
+        onward_veh = outflow_veh - exit_veh
+    return float(left_veh + onward_veh[rows].sum())

@@ -1,0 +1,78 @@
+"""What an engine returns: the run in 5-minute intervals, warm-up included."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class CellTable:
+    """Arrays of shape (intervals, cells). Each value is a mean over its interval."""
+
+    flow_vph: Floats
+    """All that leaves the cell, onward or by its exit."""
+    exit_vph: Floats
+    """The part of it that leaves the road: by the off-ramp, and all of the last cell's."""
+    density_vpk: Floats
+    speed_kph: Floats
+    """Distance driven over time spent. The free-flow speed where the cell is empty."""
+
+
+@dataclass(frozen=True)
+class EntryTable:
+    """Arrays of shape (intervals, entries), in the order of `Corridor.entries`."""
+
+    demand_vph: Floats
+    """What arrived, the rejected included."""
+    released_vph: Floats
+    """What reached the mainline."""
+    meter_vph: Floats
+    """The mean rate commanded. NaN while not metered."""
+    queue_veh: Floats
+    """At the interval's end, with those that wait to get onto the ramp."""
+    rejected_veh: Floats
+    max_queue_veh: Floats
+    max_wait_s: Floats
+    """The longest that a vehicle had been held back at any moment of the interval."""
+    delay_veh_h: Floats
+    """Time spent before the mainline, less the free-flow time."""
+    occupancy: Floats
+    """What the law's loops read, from 0 to 1. NaN while not metered."""
+
+
+@dataclass(frozen=True)
+class VehicleCount:
+    """Every vehicle since the warm-up began: demanded = rejected + left + inside + waiting."""
+
+    demanded: float
+    rejected: float
+    left: float
+    inside: float
+    """On the mainline at the end."""
+    waiting: float
+    """On a ramp, or not yet on one, at the end."""
+
+
+@dataclass(frozen=True)
+class RunTables:
+    """One run of either engine."""
+
+    time_s: Floats
+    """The start of each interval, in seconds from midnight."""
+    span_s: Floats
+    """The length of each: 300, except where an attached controller starts or stops within one."""
+    mode: NDArray[np.int64]
+    """The index of the mode that held for most of each interval."""
+    cells: CellTable
+    entries: EntryTable
+    vehicles: VehicleCount
+    approach_s: tuple[float, ...]
+    """For each entry, the free-flow time from where demand is counted to the mainline."""
+    teleports: int = 0
+    collisions: int = 0
+    fallback_s: dict[str, float] = field(default_factory=dict)
+    """By ramp, how long its meter ran at the safe rate because its loops had failed."""
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Network builder and importer, sensors, actuators and the TraCI plugin."""
