@@ -1,0 +1,49 @@
+"""HTML pages: one file each, with no script and nothing to fetch.
+
+A page's template lies in `templates/` and extends `base.html`. Whatever it prints is escaped.
+"""
+
+import base64
+import functools
+import io
+import math
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from sumo_ctm_control import __version__
+from sumo_ctm_control.corridor.clock import format_clock
+
+
+def render_page(template: str, **values: Any) -> str:
+    """Fill a template of `templates/`."""
+    return _environment().get_template(template).render(version=__version__, **values)
+
+
+def figure_uri(figure: Figure) -> str:
+    """A figure as the `src` of an image. In an image, SVG can neither run nor fetch anything."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode()
+
+
+def format_number(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
+    """With thousands marked, a true minus sign, never "−0", and a dash for what is not known."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    sign = "+" if signed and round(value, decimals) else ""
+    return f"{value:{sign}z,.{decimals}f}".replace("-", "−")
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(figure_uri=figure_uri, number=format_number, clock=format_clock)
+    return environment
