@@ -1,7 +1,11 @@
 """Where a corridor's cells and entries lie in a SUMO network."""
 
-from pydantic import Field
+import math
+from typing import Self
 
+from pydantic import Field, model_validator
+
+from sumo_ctm_control.corridor.clock import DAY_S, INTERVAL_S, Window
 from sumo_ctm_control.corridor.fields import Name, NotNegative, Positive, Record, Share
 
 
@@ -20,6 +24,8 @@ class CellSite(Record):
     """In driving order, with the junctions' internal edges."""
     exit_edges: tuple[str, ...] = ()
     """The first edges of the off-ramps at the cell's end."""
+    side_edges: tuple[str, ...] = ()
+    """Managed lanes that are drawn as edges of their own beside `edges`."""
 
 
 class EntrySite(Record):
@@ -37,6 +43,10 @@ class EntrySite(Record):
     """The induction loops past the merge that the law reads, one for each lane."""
     mainline_lanes: tuple[str, ...] = ()
     """The lanes of those loops. Their own occupancy is read where the loops are not loaded."""
+    added_loops_m: NotNegative | None = None
+    """Where on those lanes the loops go, if the user's scenario has none of its own."""
+    routed_veh: NotNegative | None = None
+    """The entry's daily demand as imported, which shows whether it was scaled since."""
 
 
 class Layout(Record):
@@ -53,3 +63,24 @@ class Scenario(Layout):
     """Relative to the corridor file on disk; absolute once loaded."""
     net_file: str | None = None
     """A patched copy of the network that replaces the scenario's own. A path like `sumocfg`."""
+    begin_s: NotNegative = 0.0
+    end_s: Positive = DAY_S
+    """SUMO's times between which the route files load traffic."""
+
+    @property
+    def midnight_s(self) -> int:
+        """SUMO's time at the start of the day on which the scenario begins."""
+        return int(self.begin_s // DAY_S) * DAY_S
+
+    @property
+    def window(self) -> Window:
+        """The scenario's span as times of day, widened to the 5-minute grid."""
+        start_s = math.floor(self.begin_s / INTERVAL_S) * INTERVAL_S - self.midnight_s
+        end_s = math.ceil(self.end_s / INTERVAL_S) * INTERVAL_S - self.midnight_s
+        return Window(start_s, min(end_s, start_s + DAY_S))
+
+    @model_validator(mode="after")
+    def _check_span(self) -> Self:
+        if self.end_s <= self.begin_s:
+            raise ValueError(f"end_s ({self.end_s:g}) must be after begin_s ({self.begin_s:g})")
+        return self
