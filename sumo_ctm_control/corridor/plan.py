@@ -10,6 +10,7 @@ from sumo_ctm_control.corridor.fields import (
     Flow,
     Name,
     Occupancy,
+    Positive,
     Record,
     refuse_repeats,
 )
@@ -31,6 +32,8 @@ class Period(Record):
     """Set-points by ramp. The default is the critical occupancy of the ramp's cell."""
     fixed_rate_vph: dict[Name, Flow] = Field(default_factory=dict)
     """Rates by ramp, for the `fixed` law and for a meter whose loops have failed."""
+    max_wait_s: Positive | None = None
+    """Every meter speeds up to keep waits under this, or under its own limit if that is lower."""
 
     @model_validator(mode="after")
     def _check_metered(self) -> Self:

@@ -1,0 +1,51 @@
+"""What overrides every law: the queue limit, the wait limit and the meter's range of rates.
+
+The CTM compiles this module, so it keeps to arithmetic on the fields of `Setting` and `Meter`.
+"""
+
+import math
+
+from sumo_ctm_control.control.protocol import CONTROL_PERIOD_S
+from sumo_ctm_control.control.state import PERIOD_H, Meter, Setting
+from sumo_ctm_control.corridor.clock import HOUR_S
+
+BURST_DEVIATIONS = 3.0
+START_UP_VEH = 2.0
+"""Cars that join while a standing queue gets moving."""
+
+
+def limited_vph(setting: Setting, meter: Meter) -> float:
+    """The meter's proposed rate, raised for its queue and its waits, and held to its range."""
+    rate_vph = max(meter.rate_vph, setting.min_vph)
+    if not math.isinf(setting.storage_veh):
+        rate_vph = max(rate_vph, queue_override_vph(setting, meter))
+    if not math.isinf(setting.max_wait_s):
+        rate_vph = max(rate_vph, wait_override_vph(setting, meter))
+    return min(rate_vph, setting.max_vph)
+
+
+def queue_override_vph(setting: Setting, meter: Meter) -> float:
+    """The rate that brings the queue to its limit by the end of the next period."""
+    excess_veh = meter.queue_veh - queue_limit_veh(setting, meter.mean_arrival_vph)
+    return meter.mean_arrival_vph + excess_veh / PERIOD_H
+
+
+def queue_limit_veh(setting: Setting, arrival_vph: float) -> float:
+    """The storage, less the room that random arrivals need.
+
+    One period can bring a Poisson burst. And where the top rate is little above the demand,
+    bursts pile up faster than the meter clears them, as in any queue near saturation.
+    """
+    burst_veh = BURST_DEVIATIONS * math.sqrt(arrival_vph * PERIOD_H) + START_UP_VEH
+    pile_up_veh = arrival_vph / max(setting.max_vph - arrival_vph, 1.0)
+    return max(0.0, setting.storage_veh - burst_veh - min(pile_up_veh, setting.storage_veh / 2))
+
+
+def wait_override_vph(setting: Setting, meter: Meter) -> float:
+    """The rate that serves both the last and the first cars of the queue in time."""
+    # The rate is next set a period from now, so that much of the limit is kept in hand.
+    allowed_s = max(setting.max_wait_s - CONTROL_PERIOD_S, 1.0)
+    for_last_vph = meter.queue_veh * HOUR_S / allowed_s
+    overdue_s = meter.longest_wait_s + CONTROL_PERIOD_S - allowed_s
+    overdue_share = min(1.0, overdue_s / max(meter.longest_wait_s, 1.0))
+    return max(for_last_vph, overdue_share * meter.queue_veh / PERIOD_H)

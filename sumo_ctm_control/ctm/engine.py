@@ -1,0 +1,141 @@
+"""One run of the model, from the same spec and to the same tables as a SUMO run."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sumo_ctm_control.control.cycle import Law
+from sumo_ctm_control.control.protocol import MeteringLaw
+from sumo_ctm_control.control.settings import find_law
+from sumo_ctm_control.control.throttle import admission_cap
+from sumo_ctm_control.corridor import INTERVAL_S, Corridor, Plan, Window
+from sumo_ctm_control.corridor.clock import DAY_S, HOUR_S, Profile
+from sumo_ctm_control.corridor.plan import check_plan
+from sumo_ctm_control.ctm.road import (
+    CapacityPath,
+    Control,
+    Indices,
+    Outcome,
+    Road,
+    capacities_by_mode,
+)
+from sumo_ctm_control.errors import InputError, suggest
+from sumo_ctm_control.runs.draws import draw_mode_path
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.runs.tables import EntryTable, Floats, RunTables, VehicleCount
+
+INTERVAL_H = INTERVAL_S / HOUR_S
+
+
+def run_ctm(spec: RunSpec) -> RunTables:
+    """Simulate one run in the cell transmission model."""
+    return Simulation(spec).tables(draw_capacity_path(spec))
+
+
+class Simulation:
+    """All of a spec but its seed and run, as arrays: set up once for many capacity paths."""
+
+    def __init__(self, spec: RunSpec) -> None:
+        corridor, plan, window = spec.corridor, spec.plan, spec.simulated
+        _check(spec)
+        self._names = list(corridor.entries)
+        self.road = Road(corridor, spec.dead_loops)
+        times_s = window.interval_starts_s
+        self.time_s = np.arange(times_s.start, times_s.stop, times_s.step)
+        self.exit_share = _columns((cell.exit_share for cell in corridor.cells), self.time_s)
+        self.demand_vph = _columns((e.demand_vph for e in corridor.entries.values()), self.time_s)
+        self.admitted_vph = _admit(self.demand_vph, corridor, plan, spec.window, times_s)
+        is_static = not plan.periods and plan.window is None
+        periods = [plan] * len(times_s) if is_static else [plan.period_at(t) for t in times_s]
+        self._control = Control.from_periods(corridor, find_ctm_law(spec.law), periods)
+
+    def run(self, path: CapacityPath) -> Outcome:
+        return self.road.run(self.admitted_vph, self.exit_share, path, self._control)
+
+    def tables(self, path: CapacityPath) -> RunTables:
+        outcome = self.run(path)
+        rows = outcome.entries
+        rejected_veh = (self.demand_vph - self.admitted_vph) * INTERVAL_H
+        simulated = {name: rows[name] for name in rows.dtype.names or () if name != "admitted_vph"}
+        fallback_s = zip(self._names, outcome.fallback_s.tolist(), strict=True)
+        return RunTables(
+            time_s=self.time_s.astype(np.float64),
+            span_s=np.full(len(rows), float(INTERVAL_S)),
+            mode=_main_modes(path, len(rows)),
+            cells=outcome.cells,
+            entries=EntryTable(demand_vph=self.demand_vph, rejected_veh=rejected_veh, **simulated),
+            vehicles=VehicleCount(
+                demanded=float(self.demand_vph.sum()) * INTERVAL_H,
+                rejected=float(rejected_veh.sum()),
+                left=float(outcome.cells.exit_vph.sum()) * INTERVAL_H,
+                inside=outcome.inside_veh,
+                waiting=float(rows["queue_veh"][-1].sum()),
+            ),
+            approach_s=(0.0,) * len(self._names),
+            fallback_s={name: seconds for name, seconds in fallback_s if seconds},
+        )
+
+
+def draw_capacity_path(spec: RunSpec) -> CapacityPath:
+    """The spec's path of modes, which is the one that SUMO meets too."""
+    corridor, window = spec.corridor, spec.simulated
+    path = draw_mode_path(corridor.modes, window.end_s, spec.seed, spec.run)
+    starts_s = np.array(path.starts_s) - window.start_s
+    return CapacityPath(capacities_by_mode(corridor), np.array(path.modes), starts_s)
+
+
+def find_ctm_law(law: str | MeteringLaw) -> Law:
+    """The law, if the model can run it."""
+    found = find_law(law)
+    if found == Law.CUSTOM:
+        raise InputError(
+            f"law: your own law, {type(law).__name__}, runs in SUMO only, as the CTM's laws are "
+            "compiled; use run, or a law by name"
+        )
+    return found
+
+
+def _check(spec: RunSpec) -> None:
+    check_plan(spec.plan, spec.corridor)
+    if spec.simulated.start_s % INTERVAL_S or spec.window.end_s % INTERVAL_S:
+        raise InputError("a run and its warm-up must start and end on a multiple of 5 minutes")
+    entries = spec.corridor.entries
+    for name in spec.dead_loops:
+        if name not in entries:
+            raise InputError(f"dead_loops: unknown ramp {name!r}; {suggest(name, entries)}")
+
+
+def _columns(profiles: Iterable[Profile], time_s: Indices) -> Floats:
+    """Profiles as the columns of a table with a row for each time."""
+    listed = list(profiles)
+    table = np.empty((len(time_s), len(listed)))
+    time_of_day_s = time_s % DAY_S
+    for column, profile in enumerate(listed):
+        if isinstance(profile, tuple):
+            values = np.fromiter(profile, np.float64, len(profile))
+            table[:, column] = values[time_of_day_s * len(values) // DAY_S]
+        else:
+            table[:, column] = profile
+    return table
+
+
+def _admit(
+    demand_vph: Floats, corridor: Corridor, plan: Plan, window: Window, times_s: range
+) -> Floats:
+    admitted_vph = demand_vph.copy()
+    for column, entry in enumerate(corridor.entries.values()):
+        if any(entry.name in period.admitted_vph for period in plan.schedule):
+            caps_vph = list(map(admission_cap(entry, plan, window), times_s))
+            admitted_vph[:, column] = np.minimum(demand_vph[:, column], caps_vph)
+    return admitted_vph
+
+
+def _main_modes(path: CapacityPath, intervals: int) -> Indices:
+    """The mode that holds for most of each interval."""
+    bounds_s = np.arange(intervals + 1) * INTERVAL_S
+    cuts_s = np.union1d(bounds_s, path.starts_s.clip(0, bounds_s[-1]))
+    modes = path.modes[np.searchsorted(path.starts_s, cuts_s[:-1], side="right") - 1]
+    held_s = np.zeros((intervals, len(path.capacity_vph)))
+    np.add.at(held_s, ((cuts_s[:-1] // INTERVAL_S).astype(np.int64), modes), np.diff(cuts_s))
+    main: Indices = held_s.argmax(axis=1)
+    return main
