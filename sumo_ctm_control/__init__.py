@@ -24,6 +24,12 @@ _EXPORTS = {
     "save_plan": "corridor",
     "MeterReading": "control.protocol",
     "MeteringLaw": "control.protocol",
+    "Comparison": "experiments.comparison",
+    "Estimate": "experiments.statistics",
+    "load_results": "experiments.results",
+    "run": "experiments.compare",
+    "save_results": "experiments.results",
+    "simulate": "experiments.compare",
 }
 __all__ = sorted(_EXPORTS)
 

@@ -1,1 +1,22 @@
-"""Strategies over paired runs, their statistics, and validation."""
+"""Strategies over paired runs, their statistics, and validation.
+
+The public names are those of the top package, which imports each when it is first used.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import sumo_ctm_control
+
+__all__ = ["Comparison", "Estimate", "load_results", "run", "save_results", "simulate"]
+
+if TYPE_CHECKING:
+    from sumo_ctm_control.experiments.compare import run, simulate
+    from sumo_ctm_control.experiments.comparison import Comparison
+    from sumo_ctm_control.experiments.results import load_results, save_results
+    from sumo_ctm_control.experiments.statistics import Estimate
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(sumo_ctm_control, name)

@@ -1,0 +1,73 @@
+"""What the simulate and run commands do alike."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sumo_ctm_control.cli import run_flags
+from sumo_ctm_control.cli.output import Outcome, print_text, show_progress
+from sumo_ctm_control.experiments.defaults import DEFAULT_STRATEGIES
+
+if TYPE_CHECKING:
+    from sumo_ctm_control.corridor import Plan, Window
+    from sumo_ctm_control.experiments.comparison import Comparison
+
+EXIT_RUN_FAILED = 3
+
+
+def add_comparison_flags(parser: argparse.ArgumentParser, *, default_runs: int) -> None:
+    parser.add_argument(
+        "--strategies",
+        default=DEFAULT_STRATEGIES,
+        metavar="A,B",
+        help="none, all, margin, milp, miblp, screen or plan files; the first is the baseline "
+        "(default: %(default)s)",
+    )
+    run_flags.add_run_flags(parser, default_runs=default_runs)
+    parser.add_argument(
+        "--precision",
+        dest="precision_pct",
+        type=float,
+        metavar="PCT",
+        help="add runs until each change in delay is known to within this many per cent",
+    )
+    parser.add_argument(
+        "--max-runs", type=int, metavar="N", help="where --precision gives up (default: 200)"
+    )
+
+
+def compare(arguments: argparse.Namespace, call: Callable[..., "Comparison"]) -> Outcome:
+    from sumo_ctm_control.cli.comparison_text import describe_comparison, describe_plans
+
+    def show_plans(plans: dict[str, "Plan"], window: "Window") -> None:
+        # On standard error beside the progress bar, so that standard output is the result alone.
+        print_text(describe_plans(plans, window), sys.stderr)
+
+    run_flags.check_out_dir(arguments.out, [arguments.corridor, *arguments.strategies.split(",")])
+    keywords: dict[str, Any] = run_flags.keywords(arguments) | {"keep_tables": False}
+    if not arguments.json:
+        keywords["on_planned"] = show_plans
+    with show_progress() as progress:
+        comparison = call(arguments.corridor, progress=progress, **keywords)
+        text = describe_comparison(comparison)
+        if arguments.out is not None:
+            from sumo_ctm_control.experiments.results import save_results
+
+            progress("writing the results", 1.0)
+            save_results(comparison, arguments.out)
+            text += f"\n\nWrote the tables and summary.json in {Path(arguments.out)}"
+    return Outcome(comparison.summary(), text, status_of([comparison]))
+
+
+def status_of(comparisons: list["Comparison"]) -> int:
+    """The exit status. Where runs failed, their first cause goes to standard error."""
+    from sumo_ctm_control.experiments.conduct import describe_failure
+
+    failures = [failure for comparison in comparisons for failure in comparison.failures]
+    if not failures:
+        return 0
+    others = f" (and {len(failures) - 1} more)" if len(failures) > 1 else ""
+    print_text(" ".join(f"sumo-ctm: {describe_failure(failures[0])}{others}".split()), sys.stderr)
+    return EXIT_RUN_FAILED

@@ -1,0 +1,26 @@
+"""sumo-ctm run: compare strategies closed-loop in SUMO."""
+
+import argparse
+
+from sumo_ctm_control.cli.comparing import add_comparison_flags, compare
+from sumo_ctm_control.cli.output import Outcome
+from sumo_ctm_control.cli.run_flags import add_sumo_flags
+from sumo_ctm_control.experiments.defaults import DEFAULT_CORRIDOR, DEFAULT_RUNS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "corridor",
+        metavar="CORRIDOR",
+        nargs="?",
+        default=DEFAULT_CORRIDOR,
+        help="a corridor file or a bundled name (default: %(default)s)",
+    )
+    add_comparison_flags(parser, default_runs=DEFAULT_RUNS["sumo"])
+    add_sumo_flags(parser)
+
+
+def execute(arguments: argparse.Namespace) -> Outcome:
+    from sumo_ctm_control.experiments.compare import run
+
+    return compare(arguments, run)

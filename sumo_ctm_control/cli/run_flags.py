@@ -1,0 +1,81 @@
+"""The flags that simulate, run, study and validate share, and the keywords that they become."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from sumo_ctm_control.experiments.defaults import BACKENDS, RESULT_FILES, RUNS_FOLDER
+from sumo_ctm_control.files import PathLike, check_output
+
+_KEYWORDS = (
+    *("strategies", "law", "runs", "seed", "window", "warm_up_min", "demand_scale"),
+    *("precision_pct", "max_runs", "jobs", "scheduler", "backend", "gui", "timeout_s"),
+)
+
+
+def add_run_flags(parser: argparse.ArgumentParser, *, default_runs: int) -> None:
+    """What is run, in either engine; and the flags of `add_worker_flags`."""
+    add = parser.add_argument
+    add(
+        "--law",
+        help="alinea, pi-alinea, hero, fixed, or in the CTM ideal (default: the plan's, or alinea)",
+    )
+    add(
+        "--runs",
+        type=int,
+        default=default_runs,
+        metavar="N",
+        help="paired runs of each strategy (default: %(default)s)",
+    )
+    add("--seed", type=int, metavar="N", help="of the random draws (default: 0)")
+    add(
+        "--window",
+        metavar="16:00-18:00",
+        help="what is measured (default: the plan's, an imported scenario's, or the whole day)",
+    )
+    add(
+        "--warm-up",
+        dest="warm_up_min",
+        type=int,
+        metavar="MIN",
+        help="minutes that are run before the window (default: 15)",
+    )
+    add("--demand-scale", type=float, metavar="X", help="multiply every demand (default: 1)")
+    add_worker_flags(parser)
+
+
+def add_worker_flags(parser: argparse.ArgumentParser) -> None:
+    """Where runs are made, and where they are kept."""
+    add = parser.add_argument
+    add("--out", metavar="DIR", help="write the results here; the same command then resumes")
+    add("--jobs", type=int, metavar="N", help="runs at once (default: one for each core)")
+    add("--scheduler", metavar="URL", help="make the runs on this Dask scheduler's workers")
+
+
+def add_sumo_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--gui", action="store_true", default=None, help="watch the runs in sumo-gui")
+    add("--backend", choices=BACKENDS, help=f"how SUMO is driven (default: {BACKENDS[0]})")
+    add(
+        "--timeout",
+        dest="timeout_s",
+        type=float,
+        metavar="S",
+        help="a run that takes more seconds than this counts as hung",
+    )
+
+
+def keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, as keywords of `simulate` or `run`. `--out` gives `store`."""
+    given = {name: getattr(arguments, name, None) for name in _KEYWORDS}
+    if arguments.out is not None:
+        given["store"] = Path(arguments.out) / RUNS_FOLDER
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def check_out_dir(out_dir: PathLike | None, inputs: Iterable[PathLike]) -> None:
+    """Refuse, before any run, a results folder that cannot be one or would overwrite an input."""
+    sources = list(inputs)
+    for name in RESULT_FILES if out_dir is not None else ():
+        check_output(Path(out_dir or "") / name, sources)

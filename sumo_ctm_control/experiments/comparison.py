@@ -1,0 +1,150 @@
+"""The result of an experiment: each strategy's runs, and the estimates made from them."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from sumo_ctm_control.corridor import Corridor, Plan, Window
+from sumo_ctm_control.errors import InputError, suggest
+from sumo_ctm_control.experiments.statistics import (
+    Estimate,
+    estimate_change,
+    estimate_change_pct,
+    estimate_mean,
+)
+from sumo_ctm_control.runs.metrics import Metrics
+from sumo_ctm_control.runs.tables import RunTables
+
+EngineName = Literal["ctm", "sumo"]
+HEADLINE_METRICS = ("delay_veh_h", "throughput_loss_pct", "travel_time_s", "rejected_veh")
+
+Metric = str | Callable[[Metrics], float]
+"""One of `HEADLINE_METRICS`, or any function of a run's metrics."""
+
+
+@dataclass(frozen=True)
+class StrategyResult:
+    """One strategy over the runs that every strategy finished."""
+
+    plan: Plan
+    law: str
+    """The law's name. A user's own goes by the name of its class."""
+    key: str
+    """A digest of the inputs and versions. Its stored runs are named after it."""
+    metrics: dict[int, Metrics] = field(repr=False)
+    """By run number."""
+    tables: Mapping[int, RunTables] = field(repr=False, compare=False)
+    """By run number, warm-up included. Each is fetched when asked for. Empty if not kept."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A run that failed twice. Its number is left out of every strategy, to keep the pairs."""
+
+    strategy: str
+    run: int
+    cause: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Strategies compared over paired runs. The first strategy is the baseline."""
+
+    corridor: Corridor = field(repr=False)
+    """As it was run: `demand_scale` is already in its demand."""
+    engine: EngineName
+    window: Window
+    warm_up_s: int
+    seed: int
+    demand_scale: float
+    strategies: dict[str, StrategyResult]
+    failures: tuple[Failure, ...]
+    warnings: tuple[str, ...]
+    versions: dict[str, str]
+    command: str | None
+    """The shell command that repeats it. None where an input was a Python object."""
+
+    @property
+    def baseline(self) -> str:
+        return next(iter(self.strategies))
+
+    @property
+    def runs(self) -> tuple[int, ...]:
+        """The numbers of the runs behind every estimate."""
+        return tuple(self.strategies[self.baseline].metrics)
+
+    def values(self, strategy: str, metric: Metric = "delay_veh_h") -> list[float]:
+        """A metric in each run."""
+        if strategy not in self.strategies:
+            raise InputError(f"unknown strategy {strategy!r}; {suggest(strategy, self.strategies)}")
+        runs = self.strategies[strategy].metrics.values()
+        if callable(metric):
+            return [float(metric(run)) for run in runs]
+        if metric not in HEADLINE_METRICS:
+            raise InputError(f"unknown metric {metric!r}; {suggest(metric, HEADLINE_METRICS)}")
+        return [getattr(run, metric) for run in runs]
+
+    def estimate(self, strategy: str, metric: Metric = "delay_veh_h") -> Estimate:
+        """A metric's mean over the runs."""
+        values = self.values(strategy, metric)
+        # A window can let out more than free flow would, so a loss may be negative.
+        can_be_negative = metric == "throughput_loss_pct" or min(values) < 0
+        return estimate_mean(values, least=-math.inf if can_be_negative else 0.0)
+
+    def change(
+        self, strategy: str, metric: Metric = "delay_veh_h", *, against: str | None = None
+    ) -> Estimate:
+        """A strategy's metric less the baseline's, or less that of `against`, in pairs."""
+        baseline = self.values(against or self.baseline, metric)
+        return estimate_change(self.values(strategy, metric), baseline)
+
+    def delay_change_pct(self, strategy: str, *, against: str | None = None) -> Estimate | None:
+        """The change in delay, in per cent of the baseline's. None if that has no delay."""
+        return estimate_change_pct(self.values(strategy), self.values(against or self.baseline))
+
+    def max_queue_veh(self, strategy: str) -> dict[str, Estimate]:
+        """By entry, the mean over the runs of each run's longest queue."""
+
+        def longest(entry: str) -> Estimate:
+            return self.estimate(strategy, lambda run: run.max_queue_veh[entry])
+
+        return {entry: longest(entry) for entry in self.corridor.entries}
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "format": 1,
+            "corridor": self.corridor.name,
+            "engine": self.engine,
+            "window": str(self.window),
+            "warm_up_s": self.warm_up_s,
+            "demand_scale": self.demand_scale,
+            "seed": self.seed,
+            "runs": len(self.runs),
+            "has_intervals": len(self.runs) > 1,
+            "baseline": self.baseline,
+            "strategies": {name: self._summarise(name) for name in self.strategies},
+            "failures": [vars(failure) for failure in self.failures],
+            "warnings": list(self.warnings),
+            "versions": self.versions,
+            "command": self.command,
+        }
+
+    def _summarise(self, name: str) -> dict[str, Any]:
+        result = self.strategies[name]
+        queues = self.max_queue_veh(name)
+        changes = {metric: self.change(name, metric) for metric in HEADLINE_METRICS}
+        return {
+            **{metric: self.estimate(name, metric).as_dict() for metric in HEADLINE_METRICS},
+            "max_queue_veh": {entry: queue.mean for entry, queue in queues.items()},
+            "max_queue_range_veh": {entry: [q.low, q.high] for entry, q in queues.items()},
+            "teleports": sum(run.teleports for run in result.metrics.values()),
+            "collisions": sum(run.collisions for run in result.metrics.values()),
+            "change": {
+                metric: change and change.as_dict() | {"clear": change.is_clear}
+                for metric, change in (changes | {"delay_pct": self.delay_change_pct(name)}).items()
+            },
+            "law": result.law,
+            "plan": result.plan.model_dump(mode="json", exclude_defaults=True),
+        }

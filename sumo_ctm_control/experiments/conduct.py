@@ -1,0 +1,198 @@
+"""From ready experiments to comparisons, adding runs until the intervals are narrow enough."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from sumo_ctm_control.errors import InputError, RunError
+from sumo_ctm_control.experiments.comparison import Comparison, Failure, StrategyResult
+from sumo_ctm_control.experiments.experiment import Experiment
+from sumo_ctm_control.experiments.laws import PortableLaw, law_name
+from sumo_ctm_control.experiments.ledger import Ledger, Series
+from sumo_ctm_control.experiments.limits import MAX_JOBS, MAX_RUNS, check_number, check_whole
+from sumo_ctm_control.experiments.statistics import ROUNDING_NOISE
+from sumo_ctm_control.experiments.store import RunStore
+from sumo_ctm_control.experiments.workers import LocalWorkers, Workers, available_cores
+from sumo_ctm_control.files import PathLike, check_output
+from sumo_ctm_control.progress import Progress
+
+DEFAULT_MAX_RUNS = 200
+_MOST_ENGINE_WARNINGS = 10
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How many runs are made, and where."""
+
+    runs: int
+    precision_pct: float | None = None
+    max_runs: int | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+    store: PathLike | None = None
+    keep_tables: bool = False
+
+    def __post_init__(self) -> None:
+        check_whole("runs", self.runs, 1, MAX_RUNS)
+        if self.precision_pct is not None:
+            check_number("precision", self.precision_pct, above=0, most=100)
+        if self.max_runs is not None:
+            check_whole("max runs", self.max_runs, self.runs, MAX_RUNS)
+            if self.precision_pct is None:
+                raise InputError("max runs: has no effect without a precision to reach")
+        if self.jobs is not None:
+            check_whole("jobs", self.jobs, 1, MAX_JOBS)
+        if self.store is not None:
+            check_output(RunStore(self.store).path("run", 0))
+
+    def runs_wanted(self, comparison: Comparison, made: int) -> int:
+        """How many runs to have after the next round. It never depends on the workers."""
+        reached_pct = precision_pct(comparison)
+        if self.precision_pct is None or reached_pct <= self.precision_pct:
+            return made
+        # A width from few runs is itself uncertain, so a round at most doubles them.
+        growth = min(2.0, max(1.2, (reached_pct / self.precision_pct) ** 2))
+        return min(math.ceil(made * growth), self.max_runs or max(DEFAULT_MAX_RUNS, self.runs))
+
+
+def precision_pct(comparison: Comparison) -> float:
+    """Half the widest interval of a change in delay, in per cent of the baseline's delay.
+
+    With one strategy it is the interval of the delay itself.
+    """
+    if len(comparison.runs) < 2:
+        return math.inf
+    baseline = comparison.estimate(comparison.baseline)
+    estimates = [comparison.change(name) for name in list(comparison.strategies)[1:]] or [baseline]
+    half_width = max(estimate.high - estimate.low for estimate in estimates) / 2
+    return 100 * half_width / max(baseline.mean, ROUNDING_NOISE)
+
+
+def conduct(
+    experiments: Sequence[Experiment], effort: Effort, progress: Progress
+) -> list[Comparison]:
+    """Carry out all the experiments on one set of workers."""
+    shared: dict[str, Series] = {}
+    series = [_series_of(experiment, effort, shared) for experiment in experiments]
+    store = None if effort.store is None else RunStore(effort.store)
+    if store:
+        store.sweep()
+    comparisons: dict[int, Comparison] = {}
+    wanted = dict.fromkeys(range(len(experiments)), int(effort.runs))
+    with contextlib.closing(_start_workers(effort)) as workers:
+        ledger = Ledger(workers, store, effort.keep_tables, progress)
+        while wanted:
+            # Run by run, so that an interrupted study has whole pairs.
+            ledger.complete(
+                (one, run)
+                for index, runs in wanted.items()
+                for run in range(runs)
+                for one in series[index].values()
+            )
+            for index, made in list(wanted.items()):
+                comparisons[index] = _compare(experiments[index], series[index], made, ledger)
+                wanted[index] = effort.runs_wanted(comparisons[index], made)
+                if wanted[index] == made:
+                    del wanted[index]
+    return [_note_imprecision(comparison, effort) for comparison in comparisons.values()]
+
+
+def _start_workers(effort: Effort) -> Workers:
+    if effort.scheduler is None:
+        return LocalWorkers(effort.jobs or available_cores())
+    from sumo_ctm_control.experiments.cluster import DaskWorkers
+
+    return DaskWorkers(effort.scheduler)
+
+
+def _series_of(
+    experiment: Experiment, effort: Effort, shared: dict[str, Series]
+) -> dict[str, Series]:
+    leaves_process = experiment.engine.name == "sumo" or effort.scheduler is not None
+    keys = experiment.keys()
+    for strategy, key in keys.items():
+        spec = experiment.spec(strategy)
+        if leaves_process and not isinstance(spec.law, str):
+            spec = replace(spec, law=PortableLaw(spec.law))
+        shared.setdefault(key, Series(key, experiment.engine, spec))
+    return {strategy: shared[key] for strategy, key in keys.items()}
+
+
+def _compare(
+    experiment: Experiment, series: dict[str, Series], made: int, ledger: Ledger
+) -> Comparison:
+    failures = tuple(
+        Failure(strategy, run, one.failures[run])
+        for run in range(made)
+        for strategy, one in series.items()
+        if run in one.failures
+    )
+    runs = sorted(set(range(made)) - {failure.run for failure in failures})
+    if not runs:
+        raise RunError(f"no run finished for every strategy: {describe_failure(failures[0])}")
+    results = {
+        strategy: StrategyResult(
+            plan=experiment.plans[strategy],
+            law=law_name(experiment.law_of(strategy)),
+            key=one.key,
+            metrics={run: one.metrics[run] for run in runs},
+            tables=ledger.tables(one, runs),
+        )
+        for strategy, one in series.items()
+    }
+    return Comparison(
+        corridor=experiment.corridor,
+        engine=experiment.engine.name,
+        window=experiment.window,
+        warm_up_s=experiment.warm_up_s,
+        seed=experiment.seed,
+        demand_scale=experiment.demand_scale,
+        strategies=results,
+        failures=failures,
+        warnings=tuple(_warnings(experiment, series, runs, failures)),
+        versions=experiment.engine.versions(),
+        command=experiment.command(made),
+    )
+
+
+def describe_failure(failure: Failure) -> str:
+    return f"run {failure.run} of {failure.strategy} failed twice: {failure.cause}"
+
+
+def _warnings(
+    experiment: Experiment, series: dict[str, Series], runs: list[int], failures: Sequence[Failure]
+) -> Iterator[str]:
+    for failure in failures:
+        yield f"{describe_failure(failure)}; that run is left out of every strategy"
+    if len(runs) == 1:
+        yield "one run gives no interval, so no difference can be called clear; make more runs"
+    for strategy, one in series.items():
+        for run in runs:
+            if run in one.first_failures:
+                yield f"run {run} of {strategy} needed a second try: {one.first_failures[run]}"
+        for event in ("teleports", "collisions"):
+            if count := sum(getattr(one.metrics[run], event) for run in runs):
+                yield f"{strategy}: SUMO's count of {event} is {count}, so its delay is in doubt"
+        windows = [period.window for period in one.spec.plan.schedule]
+        starts_s = experiment.window.interval_starts_s
+        if not any(map(one.spec.plan.period_at, starts_s)):
+            hours = ", ".join(map(str, windows))
+            yield f"{strategy}: the plan holds for {hours} only, and does nothing in this window"
+    said = dict.fromkeys(
+        text for run in runs for one in series.values() for text in one.warnings.get(run, ())
+    )
+    yield from list(said)[:_MOST_ENGINE_WARNINGS]
+    if len(said) > _MOST_ENGINE_WARNINGS:
+        yield f"the runs gave {len(said) - _MOST_ENGINE_WARNINGS} more warnings"
+
+
+def _note_imprecision(comparison: Comparison, effort: Effort) -> Comparison:
+    reached_pct = precision_pct(comparison)
+    if effort.precision_pct is None or reached_pct <= effort.precision_pct:
+        return comparison
+    warning = (
+        f"the precision of {effort.precision_pct:g} % was not reached: {len(comparison.runs)} runs "
+        f"give {reached_pct:.3g} %; allow more runs"
+    )
+    return replace(comparison, warnings=(*comparison.warnings, warning))

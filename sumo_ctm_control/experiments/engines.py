@@ -1,0 +1,36 @@
+"""One run in either engine, wherever it is carried out."""
+
+from dataclasses import dataclass
+from importlib import metadata
+
+from sumo_ctm_control import __version__
+from sumo_ctm_control.experiments.comparison import EngineName
+from sumo_ctm_control.progress import Progress, no_progress
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.runs.tables import RunTables
+
+
+@dataclass(frozen=True)
+class Engine:
+    name: EngineName
+    backend: str = "libsumo"
+    gui: bool = False
+    timeout_s: float | None = None
+
+    def versions(self) -> dict[str, str]:
+        """The software that decides a run's outcome. NumPy may change its random streams."""
+        versions = {"sumo-ctm-control": __version__, "numpy": metadata.version("numpy")}
+        if self.name == "sumo":
+            versions["sumo"] = metadata.version("libsumo")
+        return versions
+
+    def run(self, spec: RunSpec, progress: Progress = no_progress) -> RunTables:
+        if self.name == "ctm":
+            from sumo_ctm_control.ctm.engine import run_ctm
+
+            return run_ctm(spec)
+        from sumo_ctm_control.sumo.engine import run_sumo
+
+        return run_sumo(
+            spec, backend=self.backend, gui=self.gui, progress=progress, timeout_s=self.timeout_s
+        )

@@ -1,0 +1,156 @@
+"""An experiment made ready: its inputs checked, its plans made, and each strategy's runs keyed."""
+
+import os
+import shlex
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sumo_ctm_control.corridor import Corridor, Plan, Window, load_corridor
+from sumo_ctm_control.errors import InputError
+from sumo_ctm_control.experiments.engines import Engine
+from sumo_ctm_control.experiments.laws import DEFAULT_LAW, Law, check_law, law_fingerprint
+from sumo_ctm_control.experiments.limits import check_number, check_whole
+from sumo_ctm_control.experiments.store import digest
+from sumo_ctm_control.experiments.strategies import (
+    Strategies,
+    default_window,
+    label_strategies,
+    plan_strategy,
+    read_strategy,
+)
+from sumo_ctm_control.files import PathLike
+from sumo_ctm_control.progress import Progress, no_progress
+from sumo_ctm_control.runs.spec import DEFAULT_WARM_UP_S, RunSpec
+
+DEFAULT_WARM_UP_MIN = DEFAULT_WARM_UP_S // 60
+MAX_DEMAND_SCALE = 10
+MAX_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Everything but the number of runs, and where they are carried out."""
+
+    corridor: Corridor
+    engine: Engine
+    window: Window
+    warm_up_s: int
+    seed: int
+    demand_scale: float
+    plans: dict[str, Plan]
+    law: Law | None
+    """None leaves the choice to each plan."""
+    sources: tuple[str, str] | None
+    """The corridor and the strategies as a command names them, if it can."""
+
+    def law_of(self, strategy: str) -> Law:
+        return (self.plans[strategy].law or DEFAULT_LAW) if self.law is None else self.law
+
+    def spec(self, strategy: str) -> RunSpec:
+        """A strategy's run 0, without what cannot matter, so that equal runs look equal."""
+        plan = self.plans[strategy].replace(law=None)
+        plan = plan.replace(
+            metered=[name for name in self.corridor.entries if name in plan.metered]
+        )
+        law = self.law_of(strategy) if plan.ever_metered else DEFAULT_LAW
+        return RunSpec(self.corridor, plan, self.window, self.seed, 0, law, self.warm_up_s)
+
+    def keys(self) -> dict[str, str]:
+        """By strategy, a digest of all that decides its runs."""
+        shared: dict[str, Any] = {
+            "engine": self.engine.name,
+            "versions": self.engine.versions(),
+            "corridor": self.corridor.model_dump(mode="json", exclude_defaults=True),
+            "window_s": [self.window.start_s, self.window.end_s],
+            "warm_up_s": self.warm_up_s,
+            "seed": self.seed,
+        }
+
+        def key(spec: RunSpec) -> str:
+            plan = spec.plan.model_dump(mode="json", exclude_defaults=True)
+            return digest(shared | {"plan": plan, "law": law_fingerprint(spec.law)})
+
+        return {strategy: key(self.spec(strategy)) for strategy in self.plans}
+
+    def command(self, runs: int) -> str | None:
+        """The shell command that repeats it."""
+        if self.sources is None or not isinstance(self.law, str | None):
+            return None
+        corridor, strategies = self.sources
+        flags = {
+            "--strategies": strategies,
+            "--law": self.law,
+            "--window": self.window,
+            "--runs": runs,
+            "--seed": self.seed,
+            "--warm-up": None if self.warm_up_s == DEFAULT_WARM_UP_S else self.warm_up_s // 60,
+            "--demand-scale": None if self.demand_scale == 1 else self.demand_scale,
+        }
+        words = [str(word) for flag in flags.items() if flag[1] is not None for word in flag]
+        verb = "simulate" if self.engine.name == "ctm" else "run"
+        return shlex.join(["sumo-ctm", verb, corridor, *words])
+
+    def varied(self, law: Law | None, seed: int) -> "Experiment":
+        """The same plans under another law and seed."""
+        return replace(self, law=law, seed=seed)
+
+
+def prepare(
+    corridor: Corridor | PathLike,
+    engine: Engine,
+    strategies: Strategies,
+    *,
+    law: Law | None = None,
+    seed: int = 0,
+    window: Window | str | None = None,
+    warm_up_min: int = DEFAULT_WARM_UP_MIN,
+    demand_scale: float = 1.0,
+    progress: Progress = no_progress,
+) -> Experiment:
+    """Check every input first, and only then spend time on planning."""
+    seed = check_whole("seed", seed, 0, MAX_SEED)
+    if check_whole("warm-up", warm_up_min, 0, 24 * 60) % 5:
+        raise InputError(f"warm-up: must be a multiple of 5 minutes, not {warm_up_min}")
+    if law is not None:
+        check_law(law, engine.name)
+    road = _scaled(load_corridor(corridor), demand_scale)
+    sources = label_strategies(strategies)
+    chosen = {name: read_strategy(source, road) for name, source in sources.items()}
+    given = [plan for plan in chosen.values() if isinstance(plan, Plan)]
+    for plan in given if law is None else ():
+        check_law(plan.law or DEFAULT_LAW, engine.name)
+    window = default_window(road, given) if window is None else Window.parse(window)
+    plans = {
+        name: plan if isinstance(plan, Plan) else plan_strategy(plan, road, window, progress)
+        for name, plan in chosen.items()
+    }
+    return Experiment(
+        corridor=road,
+        engine=engine,
+        window=window,
+        warm_up_s=int(warm_up_min) * 60,
+        seed=seed,
+        demand_scale=float(demand_scale),
+        plans=plans,
+        law=law,
+        sources=_command_sources(corridor, sources),
+    )
+
+
+def _scaled(corridor: Corridor, demand_scale: float) -> Corridor:
+    check_number("demand scale", demand_scale, above=0, most=MAX_DEMAND_SCALE)
+    if demand_scale == 1:
+        return corridor
+    try:
+        return corridor.scale_demand(float(demand_scale))
+    except ValueError:
+        raise InputError(f"demand scale: {demand_scale:g} takes a demand past its limit") from None
+
+
+def _command_sources(
+    corridor: Corridor | PathLike, strategies: dict[str, Plan | str]
+) -> tuple[str, str] | None:
+    names = [source for source in strategies.values() if isinstance(source, str)]
+    if isinstance(corridor, Corridor) or len(names) < len(strategies):
+        return None
+    return os.fspath(corridor), ",".join(names)

@@ -1,0 +1,124 @@
+"""Finished runs on disk, each written whole or not at all, under a key of its inputs."""
+
+import contextlib
+import hashlib
+import io
+import json
+import time
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sumo_ctm_control.errors import RunError
+from sumo_ctm_control.files import PathLike, write_atomically
+from sumo_ctm_control.runs.tables import CellTable, EntryTable, RunTables, VehicleCount
+
+RUN_FORMAT = 1
+_ABANDONED_AFTER_S = 3600
+
+
+def digest(inputs: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:32]
+
+
+class RunStore:
+    """A folder with one NumPy archive for each run. Several processes may share it."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder).absolute()
+
+    def path(self, key: str, run: int) -> Path:
+        return self.folder / f"{key}-{run}.npz"
+
+    def save(self, key: str, run: int, tables: RunTables) -> None:
+        write_atomically(self.path(key, run), _encode(tables))
+
+    def find(self, key: str, run: int) -> RunTables | None:
+        """The run, unless it is absent or damaged. The archive's checksums tell."""
+        try:
+            return _decode(self.path(key, run).read_bytes())
+        except (
+            OSError,
+            ValueError,
+            KeyError,
+            EOFError,
+            RuntimeError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ):
+            return None
+
+    def load(self, key: str, run: int) -> RunTables:
+        tables = self.find(key, run)
+        if tables is None:
+            raise RunError(f"{self.path(key, run)}: is missing or damaged; repeat the command")
+        return tables
+
+    def sweep(self) -> None:
+        """Remove the drafts that killed processes left. A young one may be a live process's."""
+        for draft in self.folder.glob(".*.npz.*.part"):
+            with contextlib.suppress(OSError):
+                if time.time() - draft.stat().st_mtime > _ABANDONED_AFTER_S:
+                    draft.unlink()
+
+
+class TablesOnDemand(Mapping[int, RunTables]):
+    """Runs by number, fetched one at a time, so that memory does not grow with their count."""
+
+    def __init__(self, runs: Iterable[int], fetch: Callable[[int], RunTables]) -> None:
+        self._runs = dict.fromkeys(runs)
+        self._fetch = fetch
+
+    def __getitem__(self, run: int) -> RunTables:
+        if run not in self._runs:
+            raise KeyError(run)
+        return self._fetch(run)
+
+    def __contains__(self, run: object) -> bool:
+        return run in self._runs
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._runs)
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+
+def _encode(tables: RunTables) -> bytes:
+    arrays: dict[str, Any] = {}
+    facts: dict[str, Any] = {"format": RUN_FORMAT}
+    for name, value in asdict(tables).items():
+        if name in ("cells", "entries"):
+            arrays |= {f"{name}.{column}": array for column, array in value.items()}
+        elif isinstance(value, np.ndarray):
+            arrays[name] = value
+        else:
+            facts[name] = value
+    stream = io.BytesIO()
+    np.savez_compressed(stream, facts=json.dumps(facts, default=np.generic.item), **arrays)
+    return stream.getvalue()
+
+
+def _decode(content: bytes) -> RunTables:
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        arrays = dict(archive)
+    facts = json.loads(str(arrays["facts"]))
+    if facts.pop("format") != RUN_FORMAT:
+        raise ValueError("a run of another format")
+
+    def columns(name: str, kind: type[CellTable | EntryTable]) -> dict[str, Any]:
+        return {column.name: arrays[f"{name}.{column.name}"] for column in fields(kind)}
+
+    facts |= {
+        "cells": CellTable(**columns("cells", CellTable)),
+        "entries": EntryTable(**columns("entries", EntryTable)),
+        "vehicles": VehicleCount(**facts["vehicles"]),
+        "approach_s": tuple(facts["approach_s"]),
+        "warnings": tuple(facts["warnings"]),
+    }
+    return RunTables(time_s=arrays["time_s"], span_s=arrays["span_s"], mode=arrays["mode"], **facts)

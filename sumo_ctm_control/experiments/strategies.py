@@ -1,0 +1,73 @@
+"""From the names that a user gives to the plans that are run, and the window they run over."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+
+from sumo_ctm_control.corridor import WHOLE_DAY, Corridor, Plan, Window, load_plan
+from sumo_ctm_control.corridor.clock import DAY_S
+from sumo_ctm_control.errors import InputError, suggest
+from sumo_ctm_control.files import PathLike
+from sumo_ctm_control.progress import Progress
+
+PLANNED = ("margin", "milp", "miblp", "screen")
+NAMED = ("none", "all", *PLANNED)
+MAX_STRATEGIES = 50
+
+Strategies = str | Sequence[PathLike] | Mapping[str, Plan | PathLike]
+"""Names and plan files, as a list or joined by commas; or either and Plans, under own labels."""
+
+
+def label_strategies(strategies: Strategies) -> dict[str, Plan | str]:
+    """Each strategy under the name that the results give it."""
+    if isinstance(strategies, str):
+        strategies = [word.strip() for word in strategies.split(",") if word.strip()]
+    if isinstance(strategies, Mapping):
+        labelled = {
+            name: source if isinstance(source, Plan) else os.fspath(source)
+            for name, source in strategies.items()
+        }
+    elif isinstance(strategies, Plan) or any(isinstance(item, Plan) for item in strategies):
+        raise InputError('strategies: a Plan needs a name, as in {"none": "none", "mine": plan}')
+    else:
+        labelled = {}
+        for name in map(os.fspath, strategies):
+            if name in labelled:
+                raise InputError(f"strategies: {name!r} is given twice")
+            labelled[name] = name
+    if not 0 < len(labelled) <= MAX_STRATEGIES:
+        raise InputError(f"strategies: give 1 to {MAX_STRATEGIES}, not {len(labelled)}")
+    return labelled
+
+
+def read_strategy(source: Plan | str, corridor: Corridor) -> Plan | str:
+    """The plan, or else the name of the method that has yet to make it."""
+    if isinstance(source, Plan) or source not in NAMED:
+        if isinstance(source, str) and not ("." in source or os.path.exists(source)):  # noqa: PTH110
+            raise InputError(
+                f"strategies: {source!r} is no strategy and no plan file; {suggest(source, NAMED)}"
+            )
+        return load_plan(source, corridor)
+    if source in PLANNED:
+        return source
+    return Plan(metered=corridor.meterable_ramps if source == "all" else ())
+
+
+def default_window(corridor: Corridor, plans: Iterable[Plan]) -> Window:
+    """The span of the plans' own windows, else an imported scenario's, else the whole day."""
+    windows = [period.window for plan in plans for period in plan.schedule if period.window]
+    if windows:
+        span = Window(min(w.start_s for w in windows), max(w.end_s for w in windows))
+        return span if span.duration_s < DAY_S else WHOLE_DAY
+    if corridor.scenario is None:
+        return WHOLE_DAY
+    from sumo_ctm_control.sumo.user_scenario import scenario_window
+
+    return scenario_window(corridor) or WHOLE_DAY
+
+
+def plan_strategy(method: str, corridor: Corridor, window: Window, progress: Progress) -> Plan:
+    """Plan for the window, and free the plan from it, so that it governs the warm-up too."""
+    from sumo_ctm_control import planning
+
+    progress(f"planning {method}", 0.0)
+    return planning.plan(corridor, method=method, window=window).plan.replace(window=None)

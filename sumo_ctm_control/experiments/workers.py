@@ -1,0 +1,71 @@
+"""Where runs are carried out: on this machine's cores, or on a cluster."""
+
+import os
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol
+
+from sumo_ctm_control.experiments.engines import Engine
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.runs.tables import RunTables
+
+
+class Workers(Protocol):
+    def slots(self) -> int:
+        """How many runs can go on at once just now."""
+
+    def submit(self, engine: Engine, spec: RunSpec) -> Future[RunTables]:
+        """Start a run, or queue it. A run that fails sets a `RunError` on its future."""
+
+    def runs_under_way(self) -> float:
+        """The sum of the shares that are done of the unfinished runs, as far as is known."""
+
+    def close(self) -> None:
+        """End the runs that are under way, and drop the queued ones."""
+
+
+def available_cores() -> int:
+    """Those that this process may use, which under a batch system are not all the machine's."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class RunCancelledError(Exception):
+    """Raised inside a run's progress call, which makes the engine end its SUMO."""
+
+
+class LocalWorkers:
+    """Threads are enough: SUMO runs in a child process, and the CTM's kernel frees the GIL."""
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs = jobs
+        self._pool = ThreadPoolExecutor(jobs, thread_name_prefix="sumo-ctm")
+        self._closing = threading.Event()
+        self._shares_by_thread: dict[int, float] = {}
+
+    def slots(self) -> int:
+        return self._jobs
+
+    def submit(self, engine: Engine, spec: RunSpec) -> Future[RunTables]:
+        return self._pool.submit(self._run, engine, spec)
+
+    def runs_under_way(self) -> float:
+        return sum(self._shares_by_thread.copy().values())
+
+    def close(self) -> None:
+        self._closing.set()
+        self._pool.shutdown(cancel_futures=True)
+
+    def _run(self, engine: Engine, spec: RunSpec) -> RunTables:
+        thread = threading.get_ident()
+
+        def note(task: str, share_done: float) -> None:
+            if self._closing.is_set():
+                raise RunCancelledError
+            self._shares_by_thread[thread] = share_done
+
+        try:
+            return engine.run(spec, note)
+        finally:
+            self._shares_by_thread.pop(thread, None)
