@@ -23,6 +23,7 @@ _EXPORTS = {
     "save_corridor": "corridor",
     "save_plan": "corridor",
     "MeterReading": "control.protocol",
+    "build": "sumo.build",
     "MeteringLaw": "control.protocol",
     "Comparison": "experiments.comparison",
     "Estimate": "experiments.statistics",

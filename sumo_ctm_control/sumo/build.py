@@ -1,0 +1,84 @@
+"""A corridor as a SUMO scenario on disk."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sumo_ctm_control.corridor import WHOLE_DAY, Corridor, Plan, Window, load_corridor
+from sumo_ctm_control.corridor.scenario import Layout
+from sumo_ctm_control.errors import InputError
+from sumo_ctm_control.files import PathLike, check_output
+from sumo_ctm_control.runs.draws import Stream, random_stream
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.sumo.drivers import car_type
+from sumo_ctm_control.sumo.network import NET_FILE, lay_out, open_signals, write_network
+from sumo_ctm_control.sumo.routes import write_routes
+from sumo_ctm_control.sumo.xml_files import element, write_xml
+from sumo_ctm_control.sumo.zone import ZoneSite, zone_elements
+
+CONFIG_FILE = "corridor.sumocfg"
+ROUTE_FILE = "corridor.rou.xml"
+ADDITIONAL_FILE = "corridor.add.xml"
+
+
+@dataclass(frozen=True)
+class PreparedRun:
+    """A scenario that is ready to start, and what the controller must know of it."""
+
+    arguments: list[str]
+    """SUMO's command line, without the program."""
+    layout: Layout
+    zones: list[ZoneSite]
+    rejected_s: dict[str, list[float]] = field(default_factory=dict)
+    """By entry, the times of the trips that were throttled before the routes were written."""
+
+
+def build(
+    corridor: Corridor | PathLike,
+    out_dir: PathLike,
+    *,
+    window: Window | str = WHOLE_DAY,
+    seed: int = 0,
+) -> Path:
+    """Write a corridor's network, loops and trips to a folder, and return its `.sumocfg`.
+
+    Plain `sumo` runs it with every meter green and no capacity modes; `attach` adds both.
+    """
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, not {seed}")
+    spec = RunSpec(load_corridor(corridor), Plan(), Window.parse(window), seed, warm_up_s=0)
+    folder = Path(out_dir)
+    check_output(folder / CONFIG_FILE)
+    prepare_built_run(spec, folder)
+    return folder / CONFIG_FILE
+
+
+def prepare_built_run(spec: RunSpec, folder: Path) -> PreparedRun:
+    network = lay_out(spec.corridor)
+    write_network(network, folder)
+    car = car_type(spec.corridor)
+    zones = [part for site in network.zones for part in zone_elements(site, [car])]
+    additions = [car, *open_signals(network), *network.loops, *zones]
+    write_xml(folder / ADDITIONAL_FILE, "additional", additions)
+    rejected_s = write_routes(spec, network, folder / ROUTE_FILE)
+    options = {
+        "net-file": NET_FILE,
+        "route-files": ROUTE_FILE,
+        "additional-files": ADDITIONAL_FILE,
+        "begin": spec.simulated.start_s,
+        "end": spec.simulated.end_s,
+        "seed": sumo_seed(spec),
+        "extrapolate-departpos": "true",
+        # A long wait at a meter is no gridlock, and a teleport would take a car out of its queue.
+        "time-to-teleport": -1,
+        "collision.action": "warn",
+        "collision.mingap-factor": 0,
+        "no-step-log": "true",
+    }
+    settings = [element(name, value=value) for name, value in options.items()]
+    write_xml(folder / CONFIG_FILE, "configuration", settings)
+    arguments = ["--configuration-file", str(folder / CONFIG_FILE)]
+    return PreparedRun(arguments, network.layout, network.zones, rejected_s)
+
+
+def sumo_seed(spec: RunSpec) -> int:
+    return int(random_stream(spec.seed, spec.run, Stream.SUMO).integers(2**31))

@@ -1,0 +1,139 @@
+"""The TraCI plugin: meters the ramps, sets the capacity mode and records the run."""
+
+import dataclasses
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from traci import StepListener
+
+from sumo_ctm_control.control.meters import MeterBank
+from sumo_ctm_control.control.protocol import CONTROL_PERIOD_S
+from sumo_ctm_control.corridor.clock import HOUR_S
+from sumo_ctm_control.corridor.scenario import Layout
+from sumo_ctm_control.runs.draws import draw_mode_path
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.runs.tables import RunTables
+from sumo_ctm_control.sumo.polling import Poller
+from sumo_ctm_control.sumo.recorder import Recorder
+from sumo_ctm_control.sumo.sensors import OccupancySensor
+from sumo_ctm_control.sumo.shortfall import find_shortfalls
+from sumo_ctm_control.sumo.signals import RampSignal
+from sumo_ctm_control.sumo.tracker import Tracker
+from sumo_ctm_control.sumo.zone import CapacityZone, ZoneSite
+
+SAMPLE_PERIOD_S = 5
+"""How often vehicles are located. It divides the control period."""
+
+
+class Controller(StepListener):  # type: ignore[misc]
+    """For `addStepListener`. The connection is traci, libsumo or a labelled connection."""
+
+    def __init__(
+        self,
+        connection: Any,
+        spec: RunSpec,
+        layout: Layout,
+        zones: Sequence[ZoneSite] = (),
+        rejected_s: Mapping[str, Sequence[float]] | None = None,
+    ) -> None:
+        corridor, poller = spec.corridor, Poller(connection)
+        self._spec = spec
+        self._simulation = connection.simulation
+        self._step_s: float = self._simulation.getDeltaT()
+        self._time_s: float = self._simulation.getTime()
+        self._updated_s = self._time_s
+        self._modes = draw_mode_path(corridor.modes, spec.simulated.end_s, spec.seed, spec.run)
+        self._bank = MeterBank(corridor, spec.plan, spec.law)
+        self._rates_vph = self._bank.rates_vph(self._time_s)
+        sites = {name: layout.entries[name] for name in corridor.entries}
+        self._signals = {
+            name: RampSignal(connection, poller, site)
+            for name, site in sites.items()
+            if site.signal
+        }
+        self._sensors = {
+            name: OccupancySensor(connection, poller, site)
+            for name, site in sites.items()
+            if name in spec.plan.ever_metered
+        }
+        self._zones = [CapacityZone(connection, poller, corridor, site) for site in zones]
+        self._tracker = Tracker(connection, corridor, layout)
+        self._recorder = Recorder(corridor, self._tracker, self._time_s)
+        self._admitted_before = {name: self._tracker.entries[name].admitted for name in sites}
+        self._rejected_s = {name: deque(times_s) for name, times_s in (rejected_s or {}).items()}
+        self._faults_before = self._faults = self._count_faults()
+        self._set_signals()
+
+    def step(self, t: float = 0) -> bool:
+        before_s, self._time_s = self._time_s, self._simulation.getTime()
+        mode = self._modes.mode_at(before_s)
+        for zone in self._zones:
+            zone.step(mode, self._time_s - before_s)
+        for name in self._rates_vph:
+            self._sensors[name].step(self._time_s, self._step_s)
+        if before_s // SAMPLE_PERIOD_S < self._time_s // SAMPLE_PERIOD_S:
+            self._sample()
+        if before_s // CONTROL_PERIOD_S < self._time_s // CONTROL_PERIOD_S:
+            self._update_rates()
+        self._set_signals()
+        return True
+
+    def finish(self) -> None:
+        """Take a last look at the road, and hand the signals and the zones back."""
+        self._sample()
+        self._faults = self._count_faults()
+        for signal in self._signals.values():
+            signal.restore()
+        for zone in self._zones:
+            zone.release()
+
+    def tables(self) -> RunTables:
+        """The run so far. It needs no connection."""
+        tables = self._recorder.tables()
+        return dataclasses.replace(
+            tables,
+            teleports=self._faults[0] - self._faults_before[0],
+            collisions=self._faults[1] - self._faults_before[1],
+            fallback_s=dict(self._bank.fallback_s),
+            warnings=find_shortfalls(self._spec.corridor, tables, self._modes),
+        )
+
+    def _sample(self) -> None:
+        for name, times_s in self._rejected_s.items():
+            while times_s and times_s[0] < self._time_s:
+                times_s.popleft()
+                self._tracker.reject(name)
+        self._recorder.sample(self._time_s, self._modes.mode_at(self._time_s), self._rates_vph)
+
+    def _update_rates(self) -> None:
+        time_s, entries = self._time_s, self._tracker.entries
+        period_h, self._updated_s = (time_s - self._updated_s) / HOUR_S, time_s
+        occupancy = {name: sensor.take_occupancy() for name, sensor in self._sensors.items()}
+        occupancy |= {name: 0.0 for name in self._spec.dead_loops if name in self._rates_vph}
+        self._recorder.note_occupancy(occupancy)
+        admitted_before = self._admitted_before
+        self._admitted_before = {name: entry.admitted for name, entry in entries.items()}
+        self._bank.update(
+            time_s,
+            occupancy,
+            {
+                name: (entries[name].admitted - admitted_before[name]) / period_h
+                for name in occupancy
+            },
+            {name: entries[name].queue_veh(time_s) for name in occupancy},
+            {name: entries[name].longest_wait_s(time_s) for name in occupancy},
+        )
+        self._rates_vph = self._bank.rates_vph(time_s)
+        self._faults = self._count_faults()
+
+    def _set_signals(self) -> None:
+        for name, signal in self._signals.items():
+            if name in self._rates_vph:
+                signal.meter(self._rates_vph[name], self._time_s, self._step_s)
+            else:
+                signal.open()
+
+    def _count_faults(self) -> tuple[int, int]:
+        read = self._simulation.getParameter
+        return int(read("", "stats.teleports.total")), int(read("", "stats.safety.collisions"))

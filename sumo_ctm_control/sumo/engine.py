@@ -1,0 +1,107 @@
+"""One closed-loop run in SUMO."""
+
+import contextlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import cloudpickle
+
+from sumo_ctm_control.corridor.plan import check_plan
+from sumo_ctm_control.errors import InputError, RunError, suggest
+from sumo_ctm_control.progress import Progress, no_progress
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.runs.tables import RunTables
+from sumo_ctm_control.sumo import worker
+from sumo_ctm_control.sumo.binaries import describe_exit, first_error
+from sumo_ctm_control.sumo.build import prepare_built_run
+
+BACKENDS = ("libsumo", "traci")
+STALL_S = 120.0
+"""A run whose clock stands still this long has hung."""
+_POLL_S = 0.25
+_LOG_FILE = "sumo.log"
+
+
+def run_sumo(
+    spec: RunSpec,
+    *,
+    backend: str = "libsumo",
+    gui: bool = False,
+    progress: Progress = no_progress,
+    timeout_s: float | None = None,
+) -> RunTables:
+    """Run SUMO in a child process that ends with this one. An error from `progress` ends it too."""
+    if backend not in BACKENDS:
+        raise InputError(f"unknown backend {backend!r}; {suggest(backend, BACKENDS)}")
+    check_plan(spec.plan, spec.corridor)
+    with tempfile.TemporaryDirectory(prefix="sumo-ctm-", ignore_cleanup_errors=True) as scratch:
+        folder = Path(scratch)
+        job = worker.Job(spec, prepare_built_run(spec, folder), backend, gui)
+        (folder / worker.JOB_FILE).write_bytes(pickle.dumps(sys.path) + cloudpickle.dumps(job))
+        with (folder / _LOG_FILE).open("wb") as log:
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-m", worker.__name__, scratch],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,  # Ctrl-C is the parent's to handle
+            )
+        with child:
+            try:
+                _watch(child, job, folder, progress, timeout_s)
+            finally:
+                _end(child)
+        return _read_result(folder, child.returncode)
+
+
+def _watch(
+    child: "subprocess.Popen[bytes]",
+    job: worker.Job,
+    folder: Path,
+    progress: Progress,
+    timeout_s: float | None,
+) -> None:
+    window = job.spec.simulated
+    clock_s = float(window.start_s)
+    started_s = moved_s = time.monotonic()
+    while True:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(_POLL_S)
+            return
+        with contextlib.suppress(OSError, ValueError):  # not there yet, or half written
+            if (read_s := float((folder / worker.CLOCK_FILE).read_text())) > clock_s:
+                clock_s, moved_s = read_s, time.monotonic()
+        progress("SUMO", (clock_s - window.start_s) / window.duration_s)
+        if timeout_s is not None and time.monotonic() - started_s > timeout_s:
+            raise RunError(f"SUMO did not finish within {timeout_s:g} s")
+        if not job.gui and time.monotonic() - moved_s > STALL_S:  # a viewer may press pause
+            raise RunError(f"SUMO hung: its clock stood still for {STALL_S:g} s")
+
+
+def _end(child: "subprocess.Popen[bytes]") -> None:
+    """End the worker and any SUMO that it started. On Windows, SUMO ends with its socket."""
+    if sys.platform == "win32":
+        child.kill()
+    else:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(child.pid, signal.SIGKILL)
+
+
+def _read_result(folder: Path, status: int) -> RunTables:
+    try:
+        outcome = pickle.loads((folder / worker.RESULT_FILE).read_bytes())
+    except (OSError, EOFError, pickle.UnpicklingError):
+        outcome = RunError(describe_exit(status))
+    if isinstance(outcome, RunTables):
+        return outcome
+    if isinstance(outcome, InputError):
+        raise outcome
+    log = (folder / _LOG_FILE).read_text(errors="replace")
+    raise RunError(f"the SUMO run failed: {first_error(log) or outcome}")

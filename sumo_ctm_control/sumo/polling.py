@@ -1,0 +1,57 @@
+"""Values that are read at every step, by the cheapest way that a connection has."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from traci import constants
+
+Passage = tuple[float, float]
+"""When a vehicle reached a loop and when it left it, in seconds; -1 while it is still on it."""
+
+
+class Poller:
+    """Hands out readers. Over a socket they share the step's one round trip, as subscriptions.
+
+    SUMO merges a subscription with one that the user holds on the same object.
+    """
+
+    def __init__(self, connection: Any) -> None:
+        self._connection = connection
+        self._in_process = getattr(connection, "isLibsumo", lambda: False)()
+
+    def edge_vehicles(self, edge: str) -> Callable[[], Sequence[str]]:
+        domain = self._connection.edge
+        return self._reader(
+            domain, edge, constants.LAST_STEP_VEHICLE_ID_LIST, domain.getLastStepVehicleIDs
+        )
+
+    def lane_vehicles(self, lane: str) -> Callable[[], Sequence[str]]:
+        domain = self._connection.lane
+        return self._reader(
+            domain, lane, constants.LAST_STEP_VEHICLE_ID_LIST, domain.getLastStepVehicleIDs
+        )
+
+    def lane_occupancy(self, lane: str) -> Callable[[], float]:
+        domain = self._connection.lane
+        return self._reader(
+            domain, lane, constants.LAST_STEP_OCCUPANCY, domain.getLastStepOccupancy
+        )
+
+    def loop_passages(self, loop: str) -> Callable[[], list[Passage]]:
+        domain = self._connection.inductionloop
+        read = self._reader(domain, loop, constants.LAST_STEP_VEHICLE_DATA, domain.getVehicleData)
+        return lambda: [(vehicle[2], vehicle[3]) for vehicle in read()]
+
+    def _reader(
+        self, domain: Any, name: str, variable: int, getter: Callable[[str], Any]
+    ) -> Callable[[], Any]:
+        if self._in_process:
+            return partial(getter, name)
+        domain.subscribe(name, [variable])
+
+        def read() -> Any:
+            value = domain.getSubscriptionResults(name).get(variable)
+            return getter(name) if value is None else value  # the user may have unsubscribed
+
+        return read

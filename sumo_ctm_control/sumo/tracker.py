@@ -1,0 +1,135 @@
+"""Following every vehicle through the corridor, from the IDs on its edges."""
+
+import itertools
+from dataclasses import dataclass, field
+from typing import Any
+
+from sumo_ctm_control.corridor import Corridor
+from sumo_ctm_control.corridor.road import QUEUED_VEHICLE_M
+from sumo_ctm_control.corridor.scenario import Layout
+
+HELD_AFTER_S = 10.0
+"""A vehicle counts as queued once it is this late. Less is within the error of sampling."""
+
+
+@dataclass
+class EntryState:
+    """One entry's vehicles, and its running totals."""
+
+    cell: int
+    edges: tuple[str, ...]
+    source_edges: tuple[str, ...]
+    free_flow_s: float
+    room_veh: float
+    """How many stand on its edges when they are full."""
+    arrivals_s: dict[str, float] = field(default_factory=dict)
+    """When each vehicle that has not yet reached the mainline was first seen, oldest first."""
+    admitted: int = 0
+    rejected: int = 0
+    released: int = 0
+
+    def queue_veh(self, time_s: float) -> int:
+        """The vehicles that have had time to reach the back of the queue. None in free flow."""
+        if len(self.arrivals_s) >= self.room_veh and self.longest_wait_s(time_s) > HELD_AFTER_S:
+            return len(self.arrivals_s)
+        queued = 0
+        for arrival_s in self.arrivals_s.values():
+            drive_s = (self.free_flow_s + HELD_AFTER_S) * max(0.0, 1 - queued / self.room_veh)
+            if time_s - arrival_s <= drive_s:
+                break
+            queued += 1
+        return queued
+
+    def longest_wait_s(self, time_s: float) -> float:
+        oldest_s = next(iter(self.arrivals_s.values()), time_s)
+        return max(0.0, time_s - oldest_s - self.free_flow_s)
+
+
+class Tracker:
+    """Counts are exact however seldom it looks, and it makes one call an edge, never a vehicle."""
+
+    def __init__(self, connection: Any, corridor: Corridor, layout: Layout) -> None:
+        self._edges = connection.edge
+        self._simulation = connection.simulation
+        sites = [layout.cells[cell.name] for cell in corridor.cells]
+        self._cell_edges = [site.edges for site in sites]
+        exits = [index for index, site in enumerate(sites) if site.exit_edges]
+        self._next_exit = [
+            min((index for index in exits if index >= start), default=len(sites) - 1)
+            for start in range(len(sites))
+        ]
+        self.entries: dict[str, EntryState] = {}
+        for name, index in corridor.entry_cells.items():
+            site = layout.entries[name]
+            sources = tuple(e for e in site.edges or sites[index].edges if not e.startswith(":"))
+            lane_m = sum(
+                self._edges.getLaneNumber(edge) * connection.lane.getLength(f"{edge}_0")
+                for edge in site.edges
+            )
+            room_veh = max(1.0, lane_m / QUEUED_VEHICLE_M)
+            self.entries[name] = EntryState(index, site.edges, sources, site.free_flow_s, room_veh)
+        self.inside: list[set[str]] = [set() for _ in sites]
+        """The vehicles in each cell."""
+        self.outflow = [0] * len(sites)
+        self.exited = [0] * len(sites)
+        self._cell_of: dict[str, int] = {}
+        self._entry_of: dict[str, EntryState] = {}
+
+    def look(self, time_s: float) -> None:
+        """Find every vehicle, and count the boundaries that each has crossed since last time."""
+        any_pending = bool(self._simulation.getPendingVehicles())
+        at_entries = [self._look_at_entry(e, time_s, any_pending) for e in self.entries.values()]
+        before, self.inside = self.inside, [set(self._on(edges)) for edges in self._cell_edges]
+        for index, (now, earlier) in enumerate(zip(self.inside, before, strict=True)):
+            for vehicle in now - earlier:
+                self._move(vehicle, index)
+        for index, (now, earlier) in enumerate(zip(self.inside, before, strict=True)):
+            for vehicle in earlier - now:
+                if self._cell_of[vehicle] == index:
+                    self._leave(vehicle)
+        for entry, present in zip(self.entries.values(), at_entries, strict=True):
+            for vehicle in entry.arrivals_s.keys() - present:  # through between two looks
+                self._move(vehicle, entry.cell)
+                self._leave(vehicle)
+
+    def reject(self, entry_name: str, vehicle: str | None = None) -> None:
+        """Count a trip that was turned away, and forget its vehicle if that was seen waiting."""
+        self.entries[entry_name].rejected += 1
+        if vehicle is not None and (entry := self._entry_of.pop(vehicle, None)):
+            del entry.arrivals_s[vehicle]
+            entry.admitted -= 1
+
+    def _on(self, edges: tuple[str, ...]) -> list[str]:
+        read = self._edges.getLastStepVehicleIDs
+        return list(itertools.chain.from_iterable(map(read, edges)))
+
+    def _look_at_entry(self, entry: EntryState, time_s: float, any_pending: bool) -> list[str]:
+        present = self._on(entry.edges)
+        for edge in entry.source_edges if any_pending else ():
+            present += self._edges.getPendingVehicles(edge)
+        for vehicle in set(present).difference(self._entry_of, self._cell_of):
+            entry.arrivals_s[vehicle] = time_s
+            entry.admitted += 1
+            self._entry_of[vehicle] = entry
+        return present
+
+    def _move(self, vehicle: str, index: int) -> None:
+        start = self._cell_of.get(vehicle)
+        if start is None:
+            entry = self._entry_of.pop(vehicle, None)
+            if entry is None:  # it came by its entry between two looks
+                entry = [e for e in self.entries.values() if e.cell <= index][-1]
+                entry.admitted += 1
+            entry.arrivals_s.pop(vehicle, None)
+            entry.released += 1
+            start = entry.cell
+        for crossed in range(start, index):
+            self.outflow[crossed] += 1
+        self._cell_of[vehicle] = index
+
+    def _leave(self, vehicle: str) -> None:
+        start = self._cell_of.pop(vehicle)
+        last = self._next_exit[start]
+        for crossed in range(start, last + 1):
+            self.outflow[crossed] += 1
+        self.exited[last] += 1
