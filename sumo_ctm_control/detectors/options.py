@@ -1,0 +1,72 @@
+"""What a user can say about files that do not explain themselves."""
+
+import codecs
+import datetime
+import zoneinfo
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sumo_ctm_control.errors import InputError, suggest
+
+DATA_ROLES = ("time", "date", "station", "lane", "flow", "occupancy", "speed", "observed")
+STATION_ROLES = ("id", "detector", "freeway", "direction", "postmile", "kind", "lanes", "name")
+UNITS = {
+    "flow": ("count", "veh/h", "veh/min"),
+    "occupancy": ("fraction", "percent"),
+    "speed": ("km/h", "mph", "m/s"),
+    "observed": ("fraction", "percent"),
+    "postmile": ("mi", "km", "m"),
+    "time": ("s", "min"),
+}
+_OTHER_SPELLINGS = {"kph": "km/h", "kmh": "km/h", "vph": "veh/h", "%": "percent", "miles": "mi"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each is needed only where a file leaves it open. The reader then says which."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The header of each role's column, as in {"flow": "q", "postmile": "chainage"}."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """As in {"speed": "mph"}, for headers without a unit. Flow in "count" is per interval."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    station: str | None = None
+    """The station of files that name none."""
+    interval_s: float | None = None
+    """The length of one row's interval. By default, the usual step between rows."""
+    stamped_at_end: bool = False
+    """Whether a plain table's times are the ends of its intervals."""
+    timezone: str | None = None
+    """The road's zone, such as "America/Los_Angeles", for times that are given in UTC."""
+    date: datetime.date | None = None
+    """The day on which a file without dates starts, such as SUMO's."""
+
+    def __post_init__(self) -> None:
+        for role in self.columns:
+            _check_choice("column role", role, DATA_ROLES + STATION_ROLES)
+        units = {role: _OTHER_SPELLINGS.get(u.lower(), u.lower()) for role, u in self.units.items()}
+        for role, unit in units.items():
+            _check_choice("quantity", role, UNITS)
+            _check_choice(f"unit of {role}", unit, UNITS[role])
+        object.__setattr__(self, "units", units)
+        if self.date_order:
+            _check_choice("date order", self.date_order, ("dmy", "mdy"))
+        if self.decimal:
+            _check_choice("decimal mark", self.decimal, (".", ","))
+        if self.interval_s is not None and not 1 <= self.interval_s <= 86_400:
+            raise InputError(f"the interval must be from 1 to 86400 s, not {self.interval_s:g}")
+        if self.timezone:
+            _check_choice("time zone", self.timezone, zoneinfo.available_timezones())
+        if self.encoding:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except LookupError:
+                raise InputError(f"unknown encoding {self.encoding!r}; try cp1252") from None
+
+
+def _check_choice(what: str, word: str, known: Collection[str]) -> None:
+    if word not in known:
+        raise InputError(f"unknown {what} {word!r}; {suggest(word, sorted(known))}")

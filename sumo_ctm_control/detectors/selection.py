@@ -1,0 +1,77 @@
+"""Which stations to read: a freeway, a direction and a range of postmiles."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sumo_ctm_control.errors import InputError, suggest
+
+_COMPASS = re.compile(r"([nsew])(?:orth|outh|ast|est)?[- ]?(?:b|bound)?", re.IGNORECASE)
+_ROUTE = re.compile(r"(?:I|SR|US|CA)?[- ]?0*(\d+)(?:[- ]?([NSEW])B?)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What a reader may skip early. The ids, where they are known, say all."""
+
+    stations: Collection[str] | None = None
+    freeway: str | None = None
+    direction: str | None = None
+
+
+def split_route(text: str) -> tuple[str, str]:
+    """ "I880-N" as ("880", "N"). A name of another form stays as it is."""
+    match = _ROUTE.fullmatch(text.strip())
+    return (match[1], (match[2] or "").upper()) if match else (text.strip(), "")
+
+
+def normal_direction(text: str) -> str:
+    """ "Eastbound" and "EB" as "E"."""
+    match = _COMPASS.fullmatch(text.strip())
+    return match[1].upper() if match else text.strip()
+
+
+def parse_postmiles(postmiles: str | tuple[float, float]) -> tuple[float, float]:
+    """Read "35.3:41.5". The ends stay in the order given."""
+    try:
+        start, end = map(float, postmiles.split(":") if isinstance(postmiles, str) else postmiles)
+    except (TypeError, ValueError):
+        start = end = math.nan
+    if not math.isfinite(start + end):
+        raise InputError(f"postmiles {postmiles!r} are not of the form 35.3:41.5")
+    return start, end
+
+
+def select_stations(
+    stations: pd.DataFrame,
+    *,
+    freeway: str | int | None = None,
+    direction: str | None = None,
+    postmiles: str | tuple[float, float] | None = None,
+) -> pd.DataFrame:
+    """The stations of one road, by rising postmile. A list that names no roads is one road."""
+    route, heading = split_route(str(freeway or ""))
+    for column, label in (
+        ("freeway", route),
+        ("direction", normal_direction(direction or heading)),
+    ):
+        known = sorted(set(stations[column]) - {""})
+        if label and known:
+            stations = stations[stations[column].str.upper() == label.upper()]
+            if stations.empty:
+                raise InputError(f"no station has {column} {label!r}; {suggest(label, known)}")
+    if postmiles is not None:
+        low, high = sorted(parse_postmiles(postmiles))
+        known_postmiles = stations["postmile"].dropna()
+        if known_postmiles.empty:
+            raise InputError("postmiles need a station list that has them; give it with --meta")
+        stations = stations[stations["postmile"].between(low, high)]
+        if stations.empty:
+            raise InputError(
+                f"no station lies between postmiles {low:g} and {high:g}; the road's run from "
+                f"{known_postmiles.min():g} to {known_postmiles.max():g} (miles)"
+            )
+    return stations.sort_values(["freeway", "direction", "postmile", "station"], ignore_index=True)

@@ -1,0 +1,130 @@
+"""From the paths that a user gives to the files in them: folders, zip and gz are opened."""
+
+import contextlib
+import functools
+import gzip
+import io
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path, PurePath
+from typing import IO, cast
+
+from sumo_ctm_control.errors import InputError
+from sumo_ctm_control.files import PathLike
+
+MAX_FILES = 20_000
+_GZIP_MARK = b"\x1f\x8b"
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)")
+
+
+class UnknownFormatError(InputError):
+    """A file is no detector file at all. Inside a folder it is passed over."""
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    path: Path
+    """The file on disk: for a member of a zip, the zip."""
+    named_by_user: bool
+    open_stored: Callable[[], AbstractContextManager[IO[bytes]]]
+
+    @contextlib.contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The content, unpacked. Whatever goes wrong while it is read becomes an InputError."""
+        with _read_errors(self.name), self.open_stored() as stream:
+            is_packed = stream.read(2) == _GZIP_MARK
+            stream.seek(0)
+            yield cast(IO[bytes], gzip.GzipFile(fileobj=stream)) if is_packed else stream
+
+    def head(self, size: int) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+    @property
+    def date_in_name(self) -> date | None:
+        match = _DATE_IN_NAME.search(PurePath(self.name).name)
+        try:
+            return date(*map(int, match.groups())) if match else None
+        except ValueError:
+            return None
+
+
+def find_sources(paths: PathLike | Iterable[PathLike]) -> list[Source]:
+    """Every file under the paths, once, in a fixed order."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    files: dict[Path, tuple[Path, bool]] = {}
+    for path in map(Path, given):
+        with _read_errors(str(path)):
+            if not path.is_dir():
+                files[path.resolve()] = (path, True)
+                continue
+            for file in _files_under(path):
+                files.setdefault(file.resolve(), (file, False))
+    return [source for file, named in files.values() for source in _unpack(file, named)]
+
+
+def _files_under(folder: Path) -> list[Path]:
+    files = []
+    for file in folder.rglob("*"):
+        if not _is_litter(file.relative_to(folder)) and file.is_file():
+            files.append(file)
+        if len(files) > MAX_FILES:
+            raise InputError(f"{folder}: holds more than the limit of {MAX_FILES:,} files")
+    if not files:
+        raise InputError(f"{folder}: the folder holds no files")
+    return sorted(files)
+
+
+def _is_litter(path: PurePath) -> bool:
+    """What macOS, version control and an open spreadsheet leave beside the data."""
+    return any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+
+
+def _unpack(path: Path, named_by_user: bool) -> list[Source]:
+    with _read_errors(str(path)):
+        if path.exists() and not path.is_file():  # a pipe can be read only once
+            return [Source(str(path), path, True, functools.partial(io.BytesIO, path.read_bytes()))]
+        file = Source(str(path), path, named_by_user, lambda: path.open("rb"))
+        with path.open("rb") as stream:
+            if stream.read(4) != b"PK\x03\x04":
+                return [file]
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    if _WORKBOOK_PARTS.intersection(names):
+        return [file]
+    return [
+        Source(f"{path}/{name}", path, False, functools.partial(_open_member, path, name))
+        for name in sorted(names)
+        if not name.endswith("/") and not _is_litter(PurePath(name))
+    ]
+
+
+@contextlib.contextmanager
+def _open_member(path: Path, name: str) -> Iterator[IO[bytes]]:
+    with zipfile.ZipFile(path) as archive:
+        try:
+            stream = archive.open(name)
+        except RuntimeError:  # a password, or a packing method that Python lacks
+            raise InputError(f"{path}: {name} cannot be unpacked here; unzip it first") from None
+        with stream:
+            yield stream
+
+
+@contextlib.contextmanager
+def _read_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{name}: no such file") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile):
+        raise InputError(f"{name}: the archive is damaged or cut short; get it again") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {error.strerror}") from None

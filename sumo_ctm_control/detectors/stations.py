@@ -1,0 +1,151 @@
+"""Station lists: PeMS metadata, the PeMS web inventory, and any plain list with a header."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sumo_ctm_control.detectors.headers import find_columns, squeeze
+from sumo_ctm_control.detectors.numbers import MISSING, Floats, parse_numbers
+from sumo_ctm_control.detectors.selection import normal_direction, split_route
+from sumo_ctm_control.detectors.sheet import Sheet, clean_labels
+from sumo_ctm_control.detectors.table import KM_PER_MILE
+from sumo_ctm_control.errors import suggest
+
+_MILES_PER_UNIT = {"mi": 1.0, "km": 1 / KM_PER_MILE, "m": 0.001 / KM_PER_MILE}
+_POSITIONS = ("position", "pos", "location", "distance", "chainage", "offset", "x")
+_POSITION_UNITS: dict[str, str | None] = {
+    **dict.fromkeys(("abspm", "absolutepostmile", "abspostmile", "postmile", "postmilemi"), "mi"),
+    **dict.fromkeys(("milepost", "milemarker", "milepoint", "pm", "mp", "mile", "miles"), "mi"),
+    **dict.fromkeys(("km", "kp", "kmpost", "kilometer", "kilometre", "postmilekm"), "km"),
+    **dict.fromkeys(("kilometerpost", "kilometrepost", "kmmarker", "abspmkm"), "km"),
+    **{name + unit: unit for name in _POSITIONS for unit in _MILES_PER_UNIT},
+    **{name + "miles": "mi" for name in _POSITIONS},
+    **dict.fromkeys(("position", "pos", "distance", "chainage")),
+}
+_NAMES = {
+    "id": ("stationid", "station", "vdsid", "vds", "siteid", "site", "id", "sensorid", "sensor"),
+    "detector": ("detectorid", "detector", "loopid", "loop"),
+    "postmile": tuple(_POSITION_UNITS),
+    "freeway": ("fwy", "freeway", "route", "highway", "highwayid", "road", "motorway"),
+    "direction": ("dir", "direction", "freewaydirection", "directionoftravel", "heading"),
+    "kind": ("kind", "type", "lanetype", "stationtype"),
+    "lanes": ("lanes", "numberlanes", "numlanes", "nlanes", "lanecount", "numberoflanes"),
+    "name": ("name", "stationname", "locationtext", "location", "description", "label"),
+    "end": ("enddate",),
+}
+_KINDS = {
+    "ML": ("mainline", "main", "freeway", "motorway", ""),
+    "OR": ("onramp", "on", "entry", "entrance", "entryramp", "entranceramp"),
+    "FR": ("offramp", "off", "exit", "exitramp"),
+    "FF": ("fwyfwy", "freewayfreeway", "connector", "freewayconnector"),
+    "HV": ("hov", "hot"),
+    "CD": ("colldist", "collectordistributor"),
+    "CH": ("conventionalhighway", "convhighway", "convhwy"),
+}
+_KIND_OF = {word: kind for kind, names in _KINDS.items() for word in (kind.lower(), *names)}
+_TEXT_DEFAULTS = {"station": "", "freeway": "", "direction": "", "kind": "ML", "name": ""}
+STATION_COLUMNS = ["station", "freeway", "direction", "postmile", "kind", "lanes", "name"]
+
+
+def station_table(**columns: Any) -> pd.DataFrame:
+    """A station table from some of its columns. Unknown text is "", an unknown number NaN."""
+    table = pd.DataFrame(columns).reindex(columns=STATION_COLUMNS).reset_index(drop=True)
+    for column, default in _TEXT_DEFAULTS.items():
+        table[column] = table[column].astype(object).fillna(default).astype(str)
+    table["direction"] = _each(table["direction"], normal_direction)
+    return table.astype({"postmile": float, "lanes": float})
+
+
+def read_station_list(sheet: Sheet) -> tuple[pd.DataFrame, dict[str, str]] | None:
+    """The stations, and the station of each lane detector that is listed. None if no list."""
+    for row in range(min(len(sheet.head), 30)):
+        columns = find_columns(sheet, row, _NAMES)
+        if "id" not in columns and "detector" in columns:
+            columns["id"] = columns.pop("detector")
+        if "id" in columns and ("postmile" in columns or "detector" in columns):
+            return _read_rows(sheet, row, columns)
+    return None
+
+
+def _read_rows(
+    sheet: Sheet, row: int, columns: dict[str, int]
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    header = sheet.head[row]
+    chunks = sheet.chunks([*columns.values()], start_row=row + 1, header_width=len(header))
+    cells = pd.concat(chunks).rename(columns={column: role for role, column in columns.items()})
+    cells = _station_rows(sheet, cells, header[columns["id"]])
+    labels = {role: clean_labels(cells[role]) for role in cells}
+    routes = [split_route(text) for text in labels.get("freeway", [""] * len(cells))]
+    table = station_table(
+        station=labels["id"],
+        freeway=[freeway for freeway, _ in routes],
+        direction=labels.get("direction", [direction for _, direction in routes]),
+        postmile=_miles(sheet, cells, header[columns["postmile"]]) if "postmile" in cells else None,
+        kind=_kinds(sheet, cells["kind"]) if "kind" in cells else "ML",
+        lanes=_lanes(sheet, cells["lanes"]) if "lanes" in cells else None,
+        name=labels.get("name"),
+    )
+    if "detector" in cells:
+        station_of = dict(zip(labels["detector"], labels["id"], strict=True))
+        return table.drop_duplicates("station", keep="last", ignore_index=True), station_of
+    if "end" not in cells:
+        _check_repeats(sheet, table.set_axis(cells.index))
+    return table.drop_duplicates("station", keep="last", ignore_index=True), {}
+
+
+def _station_rows(sheet: Sheet, cells: pd.DataFrame, id_header: str) -> pd.DataFrame:
+    """Without repeated headers, footnotes and totals. Of a history, the current row comes last."""
+    has_details = (cells.drop(columns="id") != "").any(axis="columns")
+    is_total = cells["id"].str.fullmatch(r"(?i)(grand )?totals?:?|sum")
+    is_station = has_details & ~is_total & (cells["id"] != "")
+    if not is_station.all():
+        lines = cells.index[~is_station]
+        sheet.note(f"left out {len(lines)} rows that describe no station, from line {lines[0]} on")
+    cells = cells[is_station & (cells["id"] != id_header)]
+    if cells.empty:
+        raise sheet.error("lists no stations")
+    if "end" in cells:
+        return cells.sort_values("end", key=lambda end: end == "", kind="stable")
+    return cells
+
+
+def _check_repeats(sheet: Sheet, table: pd.DataFrame) -> None:
+    distinct = table.drop_duplicates(["station", "freeway", "direction", "postmile", "kind"])
+    clashes = distinct[distinct.duplicated("station")]
+    if not clashes.empty:
+        station = clashes["station"].iloc[0]
+        raise sheet.error(f"station {station!r} is listed in two places", clashes.index[0])
+
+
+def _miles(sheet: Sheet, cells: pd.DataFrame, header: str) -> Floats:
+    in_header = _POSITION_UNITS.get(squeeze(header))
+    # "Postmile" is often just the word for a position, so the user's unit overrules it.
+    unit = sheet.options.units.get("postmile", in_header)
+    if unit is None:
+        raise sheet.error(f"{header!r} has no unit; give --units postmile=mi, km or m")
+    return parse_numbers(sheet, cells["postmile"], header) * _MILES_PER_UNIT[unit]
+
+
+def _lanes(sheet: Sheet, cells: "pd.Series[str]") -> Floats:
+    lanes = parse_numbers(sheet, cells, "lanes")
+    is_wrong = (lanes < 0) | (lanes > 20) | (lanes % 1 > 0)
+    if is_wrong.any():
+        first = np.argmax(is_wrong)
+        raise sheet.error(f"{cells.iloc[first]!r} is not a number of lanes", cells.index[first])
+    return np.where(lanes > 0, lanes, np.nan)
+
+
+def _kinds(sheet: Sheet, cells: "pd.Series[str]") -> "pd.Series[str]":
+    for line, text in cells.drop_duplicates().items():
+        if text.lower() in MISSING and (cells != text).any():
+            sheet.note(f"line {line}: stations without a type are taken as mainline")
+        elif squeeze(text) not in _KIND_OF and text.lower() not in MISSING:
+            hint = suggest(text, ("mainline", "on-ramp", "off-ramp", "connector", "hov"))
+            raise sheet.error(f"unknown station type {text[:40]!r}; {hint}", line)
+    return _each(cells, lambda text: _KIND_OF.get(squeeze(text), "ML"))
+
+
+def _each(cells: "pd.Series[str]", change: Callable[[str], str]) -> "pd.Series[str]":
+    return cells.map({text: change(text) for text in cells.unique()}).astype(str)

@@ -1,0 +1,148 @@
+"""The tidy table, and the steps that bring any reader's rows into it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sumo_ctm_control.corridor.clock import INTERVAL_S
+from sumo_ctm_control.errors import InputError
+
+KM_PER_MILE = 1.609344
+MAX_ROWS = 20_000_000
+MEASURES = ["flow_vph", "occupancy", "speed_kph"]
+VALUES = [*MEASURES, "observed"]
+COLUMNS = ["time", "station", *VALUES]
+_KEY = ["station", "lane", "time"]
+_HIGHEST = {"flow_vph": 60_000.0, "occupancy": 1.0, "speed_kph": 260.0, "observed": 1.0}
+
+Note = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What a reader made of one sheet."""
+
+    format: str
+    frame: pd.DataFrame
+    """Time, station and any of `VALUES`; and lane, where a row is one lane of its station."""
+    interval_s: float
+    stations: pd.DataFrame | None = None
+    """What the rows themselves say about their stations."""
+
+
+def check_size(rows: int, name: str) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"{name}: passes the limit of {MAX_ROWS:,} rows; "
+            "choose a road with --freeway, --direction and --postmiles, or give fewer days"
+        )
+
+
+def usual_step_s(frame: pd.DataFrame) -> float | None:
+    """The commonest time between a station's rows. None if no station has two."""
+    ordered = frame[["station", "time"]].sort_values(["station", "time"])
+    steps = ordered["time"].diff().dt.total_seconds()
+    steps = steps[(steps > 0) & (ordered["station"] == ordered["station"].shift())]
+    return None if steps.empty else float(steps.mode().iloc[0])
+
+
+def interval_s(table: pd.DataFrame) -> int:
+    """The length of a tidy table's intervals: 300, or more where the files were coarser."""
+    return int(usual_step_s(table) or INTERVAL_S)
+
+
+def standardise(rows: Rows, note: Note) -> pd.DataFrame:
+    """Possible values only, each time once, in intervals of five minutes or more."""
+    frame = rows.frame.reindex(columns=[*_KEY, *VALUES])
+    frame["lane"] = rows.frame.get("lane", "")
+    for column, highest in _HIGHEST.items():
+        is_impossible = (frame[column] < 0) | (frame[column] > highest)
+        if is_impossible.any():
+            note(f"left out {is_impossible.sum():,} impossible values of {column}")
+            frame[column] = frame[column].mask(is_impossible)
+    frame = merge_repeats(frame, note)
+    if rows.interval_s < INTERVAL_S:
+        frame = _to_five_minutes(frame, rows.interval_s)
+    return frame.assign(interval_s=np.int32(max(rows.interval_s, INTERVAL_S)))
+
+
+def join(frames: Sequence[pd.DataFrame], note: Note) -> pd.DataFrame:
+    """Standardised rows of several files as one tidy table, ordered by time and station."""
+    frame = pd.concat(frames, ignore_index=True)
+    if frame["interval_s"].nunique() > 1:
+        by_day = frame.groupby(["station", frame["time"].dt.normalize()])["interval_s"]
+        is_finest = frame["interval_s"] == by_day.transform("min")
+        note("the files have different intervals; of each station's day the finest were kept")
+        frame = frame[is_finest]
+    frame = merge_repeats(frame, note)
+    is_lane = frame["lane"] != ""
+    if is_lane.any():
+        totals = _add_lanes(frame[is_lane], note).assign(lane="")
+        frame = pd.concat([frame[~is_lane], totals]).drop_duplicates(_KEY)
+    return frame[COLUMNS].sort_values(["time", "station"], ignore_index=True)
+
+
+def merge_repeats(frame: pd.DataFrame, note: Note) -> pd.DataFrame:
+    """Rows of one time fill each other's gaps. Where they differ, the first stands."""
+    is_repeated = frame.duplicated(_KEY, keep=False)
+    if not is_repeated.any():
+        return frame
+    groups = frame[is_repeated].groupby(_KEY, sort=False)
+    differs = (groups[MEASURES].max() > groups[MEASURES].min()).any(axis="columns")
+    same = (groups[MEASURES].count() > 1).any(axis="columns") & ~differs
+    if same.any():
+        note(f"left out repeats of {same.sum():,} rows")
+    if differs.any():
+        times = pd.DatetimeIndex(differs[differs].index.get_level_values("time"))
+        is_clock_change = times.month.isin([3, 4, 10, 11]) & (times.weekday == 6) & (times.hour < 4)
+        cause = "as the clocks went back" if is_clock_change.all() else "with different values"
+        note(f"{len(times):,} rows from {times.min()} on come twice, {cause}; the first were kept")
+    merged = groups.first()
+    # Quantities from separate files: the row is only as well observed as the worst of them.
+    merged["observed"] = merged["observed"].where(differs | same, groups["observed"].min())
+    return pd.concat([frame[~is_repeated], merged.reset_index()], ignore_index=True)
+
+
+def _to_five_minutes(frame: pd.DataFrame, step_s: float) -> pd.DataFrame:
+    means, counts = _average(frame.assign(time=frame["time"].dt.floor(f"{INTERVAL_S}s")), _KEY)
+    coverage = (counts / (INTERVAL_S // step_s)).clip(upper=1.0)
+    return _with_coverage(means, coverage)
+
+
+def _add_lanes(frame: pd.DataFrame, note: Note) -> pd.DataFrame:
+    """A lane that is missing for a while is taken to carry the mean of the others."""
+    means, counts = _average(frame, ["station", "time"])
+    reporting = frame.dropna(subset=MEASURES, how="all").groupby("station")["lane"].nunique()
+    lanes = reporting.reindex(means.index.get_level_values("station")).to_numpy()
+    means["flow_vph"] *= lanes
+    if partial := int(((counts > 0) & (counts < lanes)).sum()):
+        note(
+            f"{partial:,} rows lack a lane; their flow is scaled up, and marked as partly observed"
+        )
+    return _with_coverage(means, counts / lanes)
+
+
+def _average(frame: pd.DataFrame, key: list[str]) -> tuple[pd.DataFrame, "pd.Series[int]"]:
+    """Means by key, and how many rows had data. Speed is the space mean: flow over density."""
+    speed = frame["speed_kph"].where(frame["speed_kph"] > 0)
+    weight = frame["flow_vph"].fillna(1.0).where(speed.notna())
+    has_data = frame[MEASURES].notna().any(axis="columns")
+    groups = frame.assign(
+        weight=weight,
+        density=weight / speed,
+        has_data=has_data,
+        observed=frame["observed"].where(has_data),
+    ).groupby(key, sort=False)
+    means = groups[VALUES].mean()
+    sums = groups[["weight", "density", "has_data"]].sum()
+    means["speed_kph"] = sums["weight"] / sums["density"]
+    return means, sums["has_data"]
+
+
+def _with_coverage(means: pd.DataFrame, coverage: "pd.Series[float]") -> pd.DataFrame:
+    """Missing parts lower the observed share. With none missing, unknown stays unknown."""
+    observed = means["observed"]
+    means["observed"] = observed.where(coverage >= 1, observed.fillna(1.0) * coverage)
+    return means.reset_index()
