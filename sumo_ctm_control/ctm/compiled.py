@@ -26,9 +26,14 @@ def _source_digest() -> str:
 
 def _compile(digest: str) -> Callable[..., object]:
     for module in _COMPILED_MODULES:
+        # No NaN reaches the dynamics, and saying so makes each `min` a single instruction.
+        fastmath = {"nnan", "nsz"} if module is dynamics else False
+        register = register_jitable(
+            forceinline=True, no_cfunc_wrapper=True, fastmath=fastmath, **_OPTIONS
+        )
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
-                register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+                register(function)
 
     # numba watches only this file, but keys its cache by closure values too. Holding the digest
     # of the other files makes a change to any of them compile afresh.

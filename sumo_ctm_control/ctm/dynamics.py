@@ -11,26 +11,41 @@ ROUNDING_VPH = 1e-6
 
 def advance(cells: Sequence[CellState], step_h: float, steps_per_hour: float) -> None:
     """One step. Every flow follows from the densities at its start."""
-    offered_vph = inflow_vph = sending_vph = 0.0
-    for index in range(len(cells)):
+    upstream = cells[0]
+    inflow_vph = _release_vph(upstream, _supply_vph(upstream), step_h, steps_per_hour)
+    for index in range(1, len(cells)):
         cell = cells[index]
-        supply_vph = cell.wave_kph * (cell.jam_density_vpk - cell.density_vpk)
-        waiting_vph = cell.admitted_vph + cell.queue_veh * steps_per_hour
-        room_vph = max(supply_vph - offered_vph, 0.0) if cell.yields else supply_vph
-        released_vph = min(min(waiting_vph, cell.release_limit_vph), room_vph)
+        offered_vph = upstream.through_share * _sending_vph(upstream)
+        supply_vph = _supply_vph(cell)
+        if cell.has_entry:
+            room_vph = max(supply_vph - offered_vph, 0.0) if cell.yields else supply_vph
+            released_vph = _release_vph(cell, room_vph, step_h, steps_per_hour)
+        else:
+            released_vph = 0.0
         mainline_vph = min(offered_vph, supply_vph - released_vph)
-        cell.blocks_mainline = mainline_vph < offered_vph - ROUNDING_VPH
-        cell.released_sum += released_vph
-        cell.queue_sum += cell.queue_veh
-        cell.queue_veh = (waiting_vph - released_vph) * step_h
-        if index > 0:
-            # First in, first out: traffic that is held back holds the exiting traffic too.
-            upstream = cells[index - 1]
-            _move(upstream, inflow_vph, mainline_vph * upstream.per_through_share)
-        inflow_vph = mainline_vph + released_vph
-        sending_vph = min(cell.free_flow_kph * cell.density_vpk, cell.capacity_vph)
-        offered_vph = cell.through_share * sending_vph
-    _move(cells[len(cells) - 1], inflow_vph, sending_vph)
+        # First in, first out: traffic that is held back holds the exiting traffic too.
+        _move(upstream, inflow_vph, mainline_vph * upstream.per_through_share)
+        upstream, inflow_vph = cell, mainline_vph + released_vph
+    _move(upstream, inflow_vph, _sending_vph(upstream))
+
+
+def _sending_vph(cell: CellState) -> float:
+    return min(cell.free_flow_kph * cell.density_vpk, cell.capacity_vph)
+
+
+def _supply_vph(cell: CellState) -> float:
+    return cell.wave_kph * (cell.jam_density_vpk - cell.density_vpk)
+
+
+def _release_vph(cell: CellState, room_vph: float, step_h: float, steps_per_hour: float) -> float:
+    if cell.queue_veh == 0 and cell.admitted_vph <= min(cell.release_limit_vph, room_vph):
+        return cell.admitted_vph
+    waiting_vph = cell.admitted_vph + cell.queue_veh * steps_per_hour
+    released_vph = min(min(waiting_vph, cell.release_limit_vph), room_vph)
+    cell.held_back_sum += cell.admitted_vph - released_vph
+    cell.queue_sum += cell.queue_veh
+    cell.queue_veh = (waiting_vph - released_vph) * step_h
+    return released_vph
 
 
 def _move(cell: CellState, inflow_vph: float, outflow_vph: float) -> None:
@@ -38,6 +53,18 @@ def _move(cell: CellState, inflow_vph: float, outflow_vph: float) -> None:
     cell.outflow_sum += outflow_vph
     density_vpk = cell.density_vpk + (inflow_vph - outflow_vph) * cell.step_h_per_km
     cell.density_vpk = density_vpk if density_vpk > NEGLIGIBLE else 0.0
+
+
+def _blocks_mainline(cells: Sequence[CellState], index: int) -> bool:
+    """Whether a cell takes less than the one upstream offers."""
+    if index == 0:
+        return False
+    cell, upstream = cells[index], cells[index - 1]
+    ramp_vph = cell.release_limit_vph
+    if cell.queue_veh == 0:
+        ramp_vph = min(ramp_vph, cell.admitted_vph)
+    room_vph = _supply_vph(cell) - (0.0 if cell.yields else ramp_vph)
+    return upstream.through_share * _sending_vph(upstream) > room_vph + ROUNDING_VPH
 
 
 def set_capacity(cell: CellState, mode_capacity_vph: float) -> None:
@@ -57,7 +84,7 @@ def update_breakdowns(cells: Sequence[CellState]) -> None:
             queue_veh = _excess_veh(cell)
             if index == 0 and cell.entry_capacity_vph >= cell.mode_capacity_vph:
                 queue_veh += cell.queue_veh
-            elif cell.blocks_mainline:
+            elif _blocks_mainline(cells, index):
                 queue_veh += _excess_veh(cells[index - 1])
             cell.broken_down = queue_veh > (0.0 if cell.broken_down else cell.breakdown_veh)
             set_capacity(cell, cell.mode_capacity_vph)
@@ -76,7 +103,7 @@ def loop_occupancy(cells: Sequence[CellState], index: int) -> float:
     """
     cell = cells[index]
     load = cell.density_vpk / cell.critical_density_vpk
-    if cell.blocks_mainline:
+    if _blocks_mainline(cells, index):
         upstream = cells[index - 1]
         load = max(load, upstream.density_vpk / upstream.critical_density_vpk)
     return min(load * cell.occupancy_at_capacity, 1.0)

@@ -73,7 +73,7 @@ def _begin_interval(
         cell = cells[index]
         cell.through_share = 0.0 if index == len(cells) - 1 else 1 - exit_share[index]
         cell.per_through_share = 1 / cell.through_share
-        cell.density_sum = cell.outflow_sum = cell.released_sum = cell.queue_sum = 0.0
+        cell.density_sum = cell.outflow_sum = cell.held_back_sum = cell.queue_sum = 0.0
     for index in range(len(entries)):
         cell = cells[entries[index].cell]
         cell.admitted_vph = rows[index].admitted_vph
@@ -159,7 +159,7 @@ def _end_interval(
         cell_row.speed_kph = cell.free_flow_kph if is_free else speed_kph
     for index in range(len(entries)):
         cell, row = cells[entries[index].cell], entry_rows[index]
-        row.released_vph = cell.released_sum * per_step
+        row.released_vph = max(cell.admitted_vph - cell.held_back_sum * per_step, 0.0)
         row.queue_veh = cell.queue_veh
         row.delay_veh_h = cell.queue_sum * per_step * INTERVAL_H
         per_period = 1 / PERIODS if meters[index].running else math.nan

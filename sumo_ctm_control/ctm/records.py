@@ -9,7 +9,7 @@ from sumo_ctm_control.control.state import Meter, Setting
 
 @dataclass
 class CellState:
-    """A cell and the buffer at its upstream end. Without an entry, the buffer's demand is zero."""
+    """A cell and the buffer at its upstream end."""
 
     length_km: float
     free_flow_kph: float
@@ -21,6 +21,7 @@ class CellState:
     capacity_drop: float
     breakdown_veh: float
     """The queue at which the drop sets in."""
+    has_entry: bool
     entry_capacity_vph: float
     step_h_per_km: float
 
@@ -37,13 +38,11 @@ class CellState:
 
     density_vpk: float
     queue_veh: float
-    blocks_mainline: bool
-    """In the last step it took less than the cell upstream offered."""
 
     # Sums over the steps of the interval.
     density_sum: float
     outflow_sum: float
-    released_sum: float
+    held_back_sum: float
     queue_sum: float
 
 

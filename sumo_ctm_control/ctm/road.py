@@ -113,6 +113,7 @@ class Road:
             "occupancy_at_capacity": 0.0 if is_dead else cell.occupancy_at_capacity,
             "capacity_drop": cell.capacity_drop,
             "breakdown_veh": BREAKDOWN_LANE_VEH * cell.lanes,
+            "has_entry": cell.entry is not None,
             "entry_capacity_vph": cell.entry.capacity_vph if cell.entry else 0.0,
             "step_h_per_km": self.step_s / HOUR_S / cell.length_km,
         }
