@@ -167,7 +167,12 @@ def _add_on_ramp(network: Network, shape: CellShape, entry: Entry, nose: str, x_
     source = network.add_node(f"source{shape.label}", meter_x_m - queue_m / 2, meter_y_m - queue_m)
     kind = "traffic_light" if entry.meterable else "priority"
     meter = network.add_node(f"meter{shape.label}", meter_x_m, meter_y_m, kind)
-    network.add_ramp_edge(queue_edge, (source, meter), lanes, queue_m, RAMP_KPH, entry.name)
+    queue = network.add_ramp_edge(queue_edge, (source, meter), lanes, queue_m, RAMP_KPH, entry.name)
+    # A car that swapped a green lane for a red one at the line would have to stop dead.
+    queue.extend(
+        element("lane", index=lane, changeLeft="emergency", changeRight="emergency")
+        for lane in range(lanes if lanes > 1 else 0)
+    )
     merge = network.add_ramp_edge(
         merge_edge, (meter, nose), lanes, METER_TO_NOSE_M, kph, entry.name
     )

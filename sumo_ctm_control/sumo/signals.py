@@ -8,8 +8,8 @@ from sumo_ctm_control.sumo.polling import Poller
 
 YELLOW_S = 3.0
 """A car too close to stop goes on, and is paid for, where a red would make it brake hard."""
-MOST_SPARE_VEH = 1.0
-"""Credit that a lane may save while cars start up. More would let platoons through."""
+START_UP_S = 7.0
+"""Credit is saved this long while cars start up. Longer would let platoons through."""
 
 
 class RampSignal:
@@ -40,7 +40,7 @@ class RampSignal:
                 self._turns.remove(lane)
                 self._turns.append(lane)
         self._before_line = before_line
-        most_veh = len(self._turns) * (1 + MOST_SPARE_VEH)
+        most_veh = len(self._turns) + rate_vph * START_UP_S / HOUR_S
         self._credit_veh = min(most_veh, self._credit_veh + rate_vph * step_s / HOUR_S)
 
         # The lanes take turns, but an empty one never holds up the others.

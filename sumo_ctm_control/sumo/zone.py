@@ -23,6 +23,8 @@ FREE_EXCESS_VEH = 20.0
 HEADWAY_GAIN_S = 0.05
 """For each vehicle of excess beyond that."""
 LONGEST_HEADWAY_S = 3.5
+USUAL_LANE_VPH = 1450.0
+"""The gain and the longest headway suit this capacity and above, and grow for a lower one."""
 _FOR_EVER_S = 10**8
 
 
@@ -85,6 +87,7 @@ class CapacityZone:
         cell = next(cell for cell in corridor.cells if cell.name == site.cell)
         self._capacities_vph = corridor.capacities_vph(cell)
         self._drop = cell.capacity_drop
+        self._lanes = cell.lanes
         self._types = connection.vehicletype
         self._own_headways_s = {
             name: self._types.getTau(name)
@@ -103,15 +106,17 @@ class CapacityZone:
         capacity_vph = self._capacities_vph[mode] * (1 - self._drop if self._added_s else 1)
         excess_veh = self._excess_veh + entered_veh - capacity_vph * step_s / HOUR_S
         # Capped, so that a capacity too low to enforce is not paid back in the next mode.
-        most_veh = FREE_EXCESS_VEH + 2 * LONGEST_HEADWAY_S / HEADWAY_GAIN_S
+        most_veh = FREE_EXCESS_VEH + LONGEST_HEADWAY_S / HEADWAY_GAIN_S
         self._excess_veh = min(max(0.0, excess_veh), most_veh)
-        self._add_headway(HEADWAY_GAIN_S * max(0.0, self._excess_veh - FREE_EXCESS_VEH))
+        stretch = max(1.0, USUAL_LANE_VPH * self._lanes / capacity_vph)
+        added_s = HEADWAY_GAIN_S * stretch**2 * max(0.0, self._excess_veh - FREE_EXCESS_VEH)
+        self._add_headway(added_s, LONGEST_HEADWAY_S * stretch)
 
     def release(self) -> None:
-        self._add_headway(0.0)
+        self._add_headway(0.0, LONGEST_HEADWAY_S)
 
-    def _add_headway(self, added_s: float) -> None:
+    def _add_headway(self, added_s: float, longest_s: float) -> None:
         if added_s != self._added_s:
             self._added_s = added_s
             for name, own_s in self._own_headways_s.items():
-                self._types.setTau(name, max(own_s, min(LONGEST_HEADWAY_S, own_s + added_s)))
+                self._types.setTau(name, max(own_s, min(longest_s, own_s + added_s)))
