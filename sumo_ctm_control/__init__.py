@@ -29,6 +29,7 @@ _EXPORTS = {
     "Estimate": "experiments.statistics",
     "load_results": "experiments.results",
     "run": "experiments.compare",
+    "run_study": "experiments.study",
     "save_results": "experiments.results",
     "simulate": "experiments.compare",
 }

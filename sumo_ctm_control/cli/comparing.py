@@ -63,11 +63,9 @@ def compare(arguments: argparse.Namespace, call: Callable[..., "Comparison"]) ->
 
 def status_of(comparisons: list["Comparison"]) -> int:
     """The exit status. Where runs failed, their first cause goes to standard error."""
-    from sumo_ctm_control.experiments.conduct import describe_failure
-
     failures = [failure for comparison in comparisons for failure in comparison.failures]
     if not failures:
         return 0
     others = f" (and {len(failures) - 1} more)" if len(failures) > 1 else ""
-    print_text(" ".join(f"sumo-ctm: {describe_failure(failures[0])}{others}".split()), sys.stderr)
+    print_text(" ".join(f"sumo-ctm: {failures[0]}{others}".split()), sys.stderr)
     return EXIT_RUN_FAILED

@@ -33,12 +33,10 @@ def _describe_period(period: Period) -> str:
 
 def describe_comparison(comparison: Comparison) -> str:
     runs = len(comparison.runs)
-    engine = "the CTM" if comparison.engine == "ctm" else "SUMO"
     scale = "" if comparison.demand_scale == 1 else f", demand x {comparison.demand_scale:g}"
     evidence = f"{runs} paired runs, with 95 % intervals" if runs > 1 else "1 run, so no intervals"
     parts = [
-        f"{comparison.corridor.name} in {engine}, {comparison.window}{scale}, "
-        f"seed {comparison.seed}: {evidence}",
+        f"{_heading(comparison)}{scale}, seed {comparison.seed}: {evidence}",
         _metrics_table(comparison),
         _queue_table(comparison),
         _changes(comparison),
@@ -101,3 +99,44 @@ def delay_verdict(change: Estimate) -> str:
     if not change.is_clear:
         return f"{NO_CLEAR_DIFFERENCE} in delay"
     return "less delay" if change.mean < 0 else "more delay"
+
+
+def describe_study(comparisons: list[Comparison]) -> str:
+    first = comparisons[0]
+    header = ["demand", "law", "seed", "runs", "strategy", "delay, veh-h", "rejected trips"]
+    rows = (
+        [
+            f"x {case.demand_scale:g}",
+            result.law,
+            str(case.seed),
+            str(len(case.runs)),
+            name,
+            format_estimate(case.estimate(name), 1),
+            format_estimate(case.estimate(name, "rejected_veh"), 0),
+            "" if name == case.baseline else _short_change(case, name),
+        ]
+        for case in comparisons
+        for name, result in case.strategies.items()
+    )
+    warnings = (
+        f"Warning: demand x {case.demand_scale:g}, seed {case.seed}: {warning}"
+        for case in comparisons
+        for warning in case.warnings
+    )
+    parts = [
+        f"{_heading(first)}, with 95 % intervals",
+        format_table([*header, f"against {first.baseline}"], rows),
+        "\n".join(dict.fromkeys(warnings)),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _short_change(comparison: Comparison, strategy: str) -> str:
+    verdict = delay_verdict(comparison.change(strategy))
+    delay_pct = comparison.delay_change_pct(strategy)
+    return f"{verdict}: {format_estimate(delay_pct, 1, sign='+')} %" if delay_pct else verdict
+
+
+def _heading(comparison: Comparison) -> str:
+    engine = "the CTM" if comparison.engine == "ctm" else "SUMO"
+    return f"{comparison.corridor.name} in {engine}, {comparison.window}"

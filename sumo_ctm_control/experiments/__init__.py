@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import sumo_ctm_control
 
-__all__ = ["Comparison", "Estimate", "load_results", "run", "save_results", "simulate"]
+__all__ = ["Comparison", "Estimate", "load_results", "run", "run_study", "save_results", "simulate"]
 
 if TYPE_CHECKING:
     from sumo_ctm_control.experiments.compare import run, simulate
     from sumo_ctm_control.experiments.comparison import Comparison
     from sumo_ctm_control.experiments.results import load_results, save_results
     from sumo_ctm_control.experiments.statistics import Estimate
+    from sumo_ctm_control.experiments.study import run_study
 
 
 def __getattr__(name: str) -> Any:

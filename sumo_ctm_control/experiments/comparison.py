@@ -46,6 +46,9 @@ class Failure:
     run: int
     cause: str
 
+    def __str__(self) -> str:
+        return f"run {self.run} of {self.strategy} failed twice: {self.cause}"
+
 
 @dataclass(frozen=True)
 class Comparison:

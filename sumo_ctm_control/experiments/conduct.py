@@ -2,13 +2,14 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sumo_ctm_control.errors import InputError, RunError
+from sumo_ctm_control.experiments.cautions import cautions
 from sumo_ctm_control.experiments.comparison import Comparison, Failure, StrategyResult
 from sumo_ctm_control.experiments.experiment import Experiment
-from sumo_ctm_control.experiments.laws import PortableLaw, law_name
+from sumo_ctm_control.experiments.laws import law_name
 from sumo_ctm_control.experiments.ledger import Ledger, Series
 from sumo_ctm_control.experiments.limits import MAX_JOBS, MAX_RUNS, check_number, check_whole
 from sumo_ctm_control.experiments.statistics import ROUNDING_NOISE
@@ -18,7 +19,6 @@ from sumo_ctm_control.files import PathLike, check_output
 from sumo_ctm_control.progress import Progress
 
 DEFAULT_MAX_RUNS = 200
-_MOST_ENGINE_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -46,14 +46,21 @@ class Effort:
         if self.store is not None:
             check_output(RunStore(self.store).path("run", 0))
 
+    @property
+    def most_runs(self) -> int:
+        if self.precision_pct is None:
+            return self.runs
+        return self.max_runs or max(DEFAULT_MAX_RUNS, self.runs)
+
     def runs_wanted(self, comparison: Comparison, made: int) -> int:
         """How many runs to have after the next round. It never depends on the workers."""
-        reached_pct = precision_pct(comparison)
-        if self.precision_pct is None or reached_pct <= self.precision_pct:
+        if made == self.most_runs or self.precision_pct is None:
+            return made
+        if (reached_pct := precision_pct(comparison)) <= self.precision_pct:
             return made
         # A width from few runs is itself uncertain, so a round at most doubles them.
         growth = min(2.0, max(1.2, (reached_pct / self.precision_pct) ** 2))
-        return min(math.ceil(made * growth), self.max_runs or max(DEFAULT_MAX_RUNS, self.runs))
+        return min(math.ceil(made * growth), self.most_runs)
 
 
 def precision_pct(comparison: Comparison) -> float:
@@ -74,7 +81,7 @@ def conduct(
 ) -> list[Comparison]:
     """Carry out all the experiments on one set of workers."""
     shared: dict[str, Series] = {}
-    series = [_series_of(experiment, effort, shared) for experiment in experiments]
+    series = [_series_of(experiment, shared) for experiment in experiments]
     store = None if effort.store is None else RunStore(effort.store)
     if store:
         store.sweep()
@@ -106,17 +113,11 @@ def _start_workers(effort: Effort) -> Workers:
     return DaskWorkers(effort.scheduler)
 
 
-def _series_of(
-    experiment: Experiment, effort: Effort, shared: dict[str, Series]
-) -> dict[str, Series]:
-    leaves_process = experiment.engine.name == "sumo" or effort.scheduler is not None
-    keys = experiment.keys()
-    for strategy, key in keys.items():
-        spec = experiment.spec(strategy)
-        if leaves_process and not isinstance(spec.law, str):
-            spec = replace(spec, law=PortableLaw(spec.law))
-        shared.setdefault(key, Series(key, experiment.engine, spec))
-    return {strategy: shared[key] for strategy, key in keys.items()}
+def _series_of(experiment: Experiment, shared: dict[str, Series]) -> dict[str, Series]:
+    return {
+        strategy: shared.setdefault(key, Series(key, experiment.engine, experiment.spec(strategy)))
+        for strategy, key in experiment.keys().items()
+    }
 
 
 def _compare(
@@ -130,7 +131,7 @@ def _compare(
     )
     runs = sorted(set(range(made)) - {failure.run for failure in failures})
     if not runs:
-        raise RunError(f"no run finished for every strategy: {describe_failure(failures[0])}")
+        raise RunError(f"no run finished for every strategy: {failures[0]}")
     results = {
         strategy: StrategyResult(
             plan=experiment.plans[strategy],
@@ -150,46 +151,16 @@ def _compare(
         demand_scale=experiment.demand_scale,
         strategies=results,
         failures=failures,
-        warnings=tuple(_warnings(experiment, series, runs, failures)),
+        warnings=tuple(cautions(series, runs, failures)),
         versions=experiment.engine.versions(),
         command=experiment.command(made),
     )
 
 
-def describe_failure(failure: Failure) -> str:
-    return f"run {failure.run} of {failure.strategy} failed twice: {failure.cause}"
-
-
-def _warnings(
-    experiment: Experiment, series: dict[str, Series], runs: list[int], failures: Sequence[Failure]
-) -> Iterator[str]:
-    for failure in failures:
-        yield f"{describe_failure(failure)}; that run is left out of every strategy"
-    if len(runs) == 1:
-        yield "one run gives no interval, so no difference can be called clear; make more runs"
-    for strategy, one in series.items():
-        for run in runs:
-            if run in one.first_failures:
-                yield f"run {run} of {strategy} needed a second try: {one.first_failures[run]}"
-        for event in ("teleports", "collisions"):
-            if count := sum(getattr(one.metrics[run], event) for run in runs):
-                yield f"{strategy}: SUMO's count of {event} is {count}, so its delay is in doubt"
-        windows = [period.window for period in one.spec.plan.schedule]
-        starts_s = experiment.window.interval_starts_s
-        if not any(map(one.spec.plan.period_at, starts_s)):
-            hours = ", ".join(map(str, windows))
-            yield f"{strategy}: the plan holds for {hours} only, and does nothing in this window"
-    said = dict.fromkeys(
-        text for run in runs for one in series.values() for text in one.warnings.get(run, ())
-    )
-    yield from list(said)[:_MOST_ENGINE_WARNINGS]
-    if len(said) > _MOST_ENGINE_WARNINGS:
-        yield f"the runs gave {len(said) - _MOST_ENGINE_WARNINGS} more warnings"
-
-
 def _note_imprecision(comparison: Comparison, effort: Effort) -> Comparison:
-    reached_pct = precision_pct(comparison)
-    if effort.precision_pct is None or reached_pct <= effort.precision_pct:
+    if effort.precision_pct is None:
+        return comparison
+    if (reached_pct := precision_pct(comparison)) <= effort.precision_pct:
         return comparison
     warning = (
         f"the precision of {effort.precision_pct:g} % was not reached: {len(comparison.runs)} runs "

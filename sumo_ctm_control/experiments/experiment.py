@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from sumo_ctm_control.corridor import Corridor, Plan, Window, load_corridor
@@ -25,6 +25,7 @@ from sumo_ctm_control.runs.spec import DEFAULT_WARM_UP_S, RunSpec
 DEFAULT_WARM_UP_MIN = DEFAULT_WARM_UP_S // 60
 MAX_DEMAND_SCALE = 10
 MAX_SEED = 2**63 - 1
+_NO_BEARING: dict[str, Any] = {"description": True, "scenario": {"sumocfg", "net_file"}}
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Experiment:
     """None leaves the choice to each plan."""
     sources: tuple[str, str] | None
     """The corridor and the strategies as a command names them, if it can."""
+    files_digest: str | None
+    """Of an imported scenario's files, where SUMO will read them."""
 
     def law_of(self, strategy: str) -> Law:
         return (self.plans[strategy].law or DEFAULT_LAW) if self.law is None else self.law
@@ -60,7 +63,8 @@ class Experiment:
         shared: dict[str, Any] = {
             "engine": self.engine.name,
             "versions": self.engine.versions(),
-            "corridor": self.corridor.model_dump(mode="json", exclude_defaults=True),
+            "corridor": self.corridor.model_dump(mode="json", exclude=_NO_BEARING),
+            "files": self.files_digest,
             "window_s": [self.window.start_s, self.window.end_s],
             "warm_up_s": self.warm_up_s,
             "seed": self.seed,
@@ -90,10 +94,6 @@ class Experiment:
         verb = "simulate" if self.engine.name == "ctm" else "run"
         return shlex.join(["sumo-ctm", verb, corridor, *words])
 
-    def varied(self, law: Law | None, seed: int) -> "Experiment":
-        """The same plans under another law and seed."""
-        return replace(self, law=law, seed=seed)
-
 
 def prepare(
     corridor: Corridor | PathLike,
@@ -120,6 +120,11 @@ def prepare(
     for plan in given if law is None else ():
         check_law(plan.law or DEFAULT_LAW, engine.name)
     window = default_window(road, given) if window is None else Window.parse(window)
+    files_digest = None
+    if road.scenario and engine.name == "sumo":
+        from sumo_ctm_control.experiments.scenario_files import digest_files
+
+        files_digest = digest_files(road.scenario)
     plans = {
         name: plan if isinstance(plan, Plan) else plan_strategy(plan, road, window, progress)
         for name, plan in chosen.items()
@@ -134,6 +139,7 @@ def prepare(
         plans=plans,
         law=law,
         sources=_command_sources(corridor, sources),
+        files_digest=files_digest,
     )
 
 

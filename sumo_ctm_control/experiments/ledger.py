@@ -101,7 +101,7 @@ class Ledger:
         """Book a run that has ended. False if it gets its second try."""
         try:
             tables = future.result()
-        except RunError as error:
+        except (RunError, OSError) as error:
             if run not in series.first_failures and not series.engine.gui:
                 series.first_failures[run] = str(error)
                 return False

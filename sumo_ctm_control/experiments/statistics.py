@@ -1,14 +1,16 @@
 """95 % intervals for a mean over runs, and for the change between paired runs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 CONFIDENCE = 0.95
 ROUNDING_NOISE = 1e-6
 """A figure this small, in any of the metrics' units, is zero."""
+_BISECTIONS = 30
 
 
 @dataclass(frozen=True)
@@ -34,28 +36,66 @@ class Estimate:
         return {"mean": self.mean, "low": self.low, "high": self.high}
 
 
-def estimate_mean(values: Sequence[float], *, least: float = -math.inf) -> Estimate:
-    """The mean of independent runs. The interval stops at `least`, which no run can go under."""
+def estimate_mean(values: ArrayLike, *, least: float = -math.inf) -> Estimate:
+    """The mean of independent runs. The interval stops at `least`, which no run can go under.
+
+    Delay is skewed: most runs have little, and one with a long perturbation has much. Student's
+    interval then misses too often on the side of the long tail, so that side is lengthened by the
+    first Cornish-Fisher term of the t statistic's quantile.
+    """
     from scipy.special import stdtrit
 
     sample = np.asarray(values, dtype=np.float64)
     runs, mean = len(sample), float(sample.mean())
     if np.ptp(sample) <= ROUNDING_NOISE:
         return Estimate(mean, mean, mean, runs)
-    reach = float(stdtrit(runs - 1, (1 + CONFIDENCE) / 2) * sample.std(ddof=1) / math.sqrt(runs))
-    return Estimate(mean, max(mean - reach, min(least, mean)), mean + reach, runs)
+    deviation = float(sample.std(ddof=1))
+    quantile = float(stdtrit(runs - 1, (1 + CONFIDENCE) / 2))
+    cubes = float((((sample - mean) / deviation) ** 3).sum())
+    skewness = cubes * runs / ((runs - 1) * (runs - 2)) if runs > 2 else 0.0
+    stretch = skewness * (2 * quantile**2 + 1) / (6 * math.sqrt(runs))
+    error = deviation / math.sqrt(runs)
+    low = mean - (quantile + max(0.0, -stretch)) * error
+    high = mean + (quantile + max(0.0, stretch)) * error
+    return Estimate(mean, max(low, min(least, mean)), high, runs)
 
 
 def estimate_change(values: Sequence[float], baseline: Sequence[float]) -> Estimate:
     """The mean of `values` less `baseline`, run by run."""
-    return estimate_mean([value - base for value, base in zip(values, baseline, strict=True)])
+    return estimate_mean(np.subtract(values, baseline))
 
 
 def estimate_change_pct(values: Sequence[float], baseline: Sequence[float]) -> Estimate | None:
-    """The same change in per cent of the baseline's mean. None where that is zero."""
-    base = float(np.mean(baseline))
-    if base <= ROUNDING_NOISE:
+    """The same change in per cent of the baseline's mean. None where that is zero.
+
+    The interval is Fieller's: the shares s for which the change less s times the baseline is not
+    clearly other than zero. So it includes zero exactly when the plain change's interval does.
+    """
+    base, change = estimate_mean(baseline), estimate_change(values, baseline)
+    if base.mean <= ROUNDING_NOISE:
         return None
-    change = estimate_change(values, baseline)
-    mean, low, high = (100 * value / base for value in (change.mean, change.low, change.high))
-    return Estimate(mean, low, high, change.runs)
+    mean, low, high = (value / base.mean for value in (change.mean, change.low, change.high))
+    # Where the baseline itself might be zero, Fieller's interval has no ends: the scaled one stays.
+    if base.low > ROUNDING_NOISE and low < high:
+        bases, changes = np.asarray(baseline), np.subtract(values, baseline)
+
+        def fits(share: float) -> bool:
+            rest = estimate_mean(changes - share * bases)
+            return rest.low <= 0 <= rest.high
+
+        low, high = _edge(fits, mean, low - mean), _edge(fits, mean, high - mean)
+    return Estimate(100 * mean, 100 * max(low, min(-1.0, mean)), 100 * high, change.runs)
+
+
+def _edge(fits: Callable[[float], bool], inside: float, step: float) -> float:
+    """Where `fits` stops holding, from `inside` on in the direction of `step`."""
+    if inside * step < 0 and fits(0.0):
+        inside = 0.0
+    outside = 0.0 if inside * step < 0 else inside + step
+    while fits(outside):
+        step *= 2
+        outside = inside + step
+    for _ in range(_BISECTIONS):
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if fits(middle) else (inside, middle)
+    return inside

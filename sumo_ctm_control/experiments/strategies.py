@@ -58,11 +58,7 @@ def default_window(corridor: Corridor, plans: Iterable[Plan]) -> Window:
     if windows:
         span = Window(min(w.start_s for w in windows), max(w.end_s for w in windows))
         return span if span.duration_s < DAY_S else WHOLE_DAY
-    if corridor.scenario is None:
-        return WHOLE_DAY
-    from sumo_ctm_control.sumo.user_scenario import scenario_window
-
-    return scenario_window(corridor) or WHOLE_DAY
+    return corridor.scenario.window if corridor.scenario else WHOLE_DAY
 
 
 def plan_strategy(method: str, corridor: Corridor, window: Window, progress: Progress) -> Plan:

@@ -1,0 +1,138 @@
+"""Runs on a Dask cluster. Each task carries all its inputs and returns its tables."""
+
+import contextlib
+import pickle
+import sys
+import tempfile
+import time
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from sumo_ctm_control.errors import InputError, RunError, SumoCtmError
+from sumo_ctm_control.experiments.engines import Engine
+from sumo_ctm_control.experiments.scenario_files import Parcel
+from sumo_ctm_control.experiments.workers import RunCancelledError
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.runs.tables import RunTables
+
+CONNECT_TIMEOUT_S = 10
+_RECOUNT_EVERY_S = 1.0
+
+
+class DaskWorkers:
+    """The workers of a running scheduler. It gives a dead worker's runs to another by itself."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "scheduler: Dask is not installed; pip install 'sumo-ctm-control[cluster]'"
+            ) from None
+        if not isinstance(address, str) or not address.strip():
+            raise InputError(f"scheduler: give an address like tcp://HOST:8786, not {address!r}")
+        try:
+            self._client = distributed.Client(
+                address, timeout=CONNECT_TIMEOUT_S, set_as_default=False
+            )
+        except (ValueError, TypeError, OverflowError) as error:
+            raise InputError(f"scheduler: {address!r} is not a Dask address: {error}") from None
+        except OSError:
+            raise RunError(
+                f"scheduler: no Dask scheduler answered at {address} within {CONNECT_TIMEOUT_S} s"
+            ) from None
+        self._address = address
+        self._threads = 0
+        self._recount_at_s = 0.0
+        self._parcels: dict[str, Parcel] = {}
+        self._under_way: set[Any] = set()  # Dask drops a task whose future is not held
+
+    def slots(self) -> int:
+        if time.monotonic() >= self._recount_at_s:
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except (OSError, AttributeError, RuntimeError):
+                raise self._lost() from None
+            self._recount_at_s = time.monotonic() + _RECOUNT_EVERY_S
+        return self._threads
+
+    def submit(self, engine: Engine, spec: RunSpec) -> Future[RunTables]:
+        if self._client.status != "running":
+            raise self._lost()
+        # Pickled here, so that the scheduler need not import a user's law.
+        job = _pickle_job(engine, spec, self._parcel(engine, spec))
+        remote = self._client.submit(_run_on_worker, job, engine.versions(), pure=False)
+        self._under_way.add(remote)
+        outcome: Future[RunTables] = Future()
+        remote.add_done_callback(partial(self._deliver, outcome))
+        return outcome
+
+    def runs_under_way(self) -> float:
+        return 0.0
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _lost(self) -> RunError:
+        return RunError(f"scheduler: the connection to {self._address} was lost")
+
+    def _parcel(self, engine: Engine, spec: RunSpec) -> Parcel | None:
+        scenario = spec.corridor.scenario
+        if scenario is None or engine.name != "sumo":
+            return None
+        if scenario.sumocfg not in self._parcels:
+            self._parcels[scenario.sumocfg] = Parcel.pack(scenario)
+        return self._parcels[scenario.sumocfg]
+
+    def _deliver(self, outcome: Future[RunTables], remote: Any) -> None:
+        try:
+            outcome.set_result(remote.result())
+        except SumoCtmError as error:
+            outcome.set_exception(error)
+        except Exception as error:  # the run killed worker after worker, or the cluster is gone
+            outcome.set_exception(RunError(f"on the cluster: {type(error).__name__}: {error}"))
+        finally:
+            self._under_way.discard(remote)
+            remote.release()
+
+
+def _pickle_job(engine: Engine, spec: RunSpec, parcel: Parcel | None) -> bytes:
+    """With the code of a user's law, whose module a worker has no way to import."""
+    module = None if isinstance(spec.law, str) else sys.modules.get(type(spec.law).__module__)
+    with contextlib.ExitStack() as undo:
+        if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            undo.callback(cloudpickle.unregister_pickle_by_value, module)
+        job: bytes = cloudpickle.dumps((engine, spec, parcel))
+    return job
+
+
+def _run_on_worker(job: bytes, versions: dict[str, str]) -> RunTables:
+    import distributed
+
+    engine: Engine
+    engine, spec, parcel = pickle.loads(job)
+    for package, version in engine.versions().items():
+        if version != versions.get(package):
+            raise InputError(
+                f"scheduler: a worker has {package} {version} and this machine has "
+                f"{versions.get(package)}; install the same, or their runs cannot be mixed"
+            )
+    worker = distributed.get_worker()
+    key = worker.get_current_task()
+
+    def stop_if_unwanted(task: str, share_done: float) -> None:
+        """Dask only marks a task whose client has gone; it never ends it."""
+        if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
+            raise RunCancelledError
+
+    with tempfile.TemporaryDirectory(prefix="sumo-ctm-scenario-") as scratch:
+        if parcel:
+            corridor = spec.corridor.replace(scenario=parcel.unpack(Path(scratch)))
+            spec = replace(spec, corridor=corridor)
+        return engine.run(spec, stop_if_unwanted)
