@@ -19,6 +19,16 @@ class Drivers(Record):
     assertiveness: Positive = 1.5
 
 
+class ZonePlace(Record):
+    """Where a cell's capacity is lowered, should a mode ask for it."""
+
+    edges: tuple[str, ...] = Field(min_length=1)
+    edges_after: tuple[str, ...] = ()
+    """Every edge by which vehicles leave those."""
+    edges_beside: tuple[str, ...] = ()
+    """Managed lanes beside the first edge, whose traffic counts against the capacity too."""
+
+
 class CellSite(Record):
     edges: tuple[str, ...] = Field(min_length=1)
     """In driving order, with the junctions' internal edges."""
@@ -26,6 +36,9 @@ class CellSite(Record):
     """The first edges of the off-ramps at the cell's end."""
     side_edges: tuple[str, ...] = ()
     """Managed lanes that are drawn as edges of their own beside `edges`."""
+    measured_vph: Positive | None = None
+    """What the user's drivers carried in the trial run. Only a lower capacity needs a zone."""
+    zone: ZonePlace | None = None
 
 
 class EntrySite(Record):
@@ -34,9 +47,13 @@ class EntrySite(Record):
 
     Empty where vehicles start on the cell itself.
     """
+    shared_edges: tuple[str, ...] = ()
+    """Edges between those that other traffic uses too."""
     free_flow_s: NotNegative = 0.0
     """The time that an unhindered vehicle takes over those edges."""
     signal: str | None = None
+    branch_signals: tuple[str, ...] = ()
+    """More signals, where a ramp has several branches. All of them share its rate."""
     signal_lanes: tuple[str, ...] = ()
     """The lanes that end at the signal's stop line."""
     mainline_loops: tuple[str, ...] = ()
@@ -47,6 +64,10 @@ class EntrySite(Record):
     """Where on those lanes the loops go, if the user's scenario has none of its own."""
     routed_veh: NotNegative | None = None
     """The entry's daily demand as imported, which shows whether it was scaled since."""
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return (self.signal, *self.branch_signals) if self.signal else ()
 
 
 class Layout(Record):

@@ -21,14 +21,15 @@ def find_binary(name: str) -> str:
     raise RunError(f"SUMO's {name} was not found; install eclipse-sumo, or set SUMO_HOME")
 
 
-def call_binary(name: str, arguments: Sequence[str], folder: Path) -> None:
-    """Run one of SUMO's programs to its end, in `folder`."""
+def call_binary(name: str, arguments: Sequence[str], folder: Path) -> bytes:
+    """Run one of SUMO's programs to its end, in `folder`. Returns what it printed."""
     finished = subprocess.run(
         [find_binary(name), *arguments], cwd=folder, capture_output=True, check=False
     )
     if finished.returncode:
         log = finished.stderr.decode(errors="replace")
         raise RunError(f"{name} failed: {first_error(log) or describe_exit(finished.returncode)}")
+    return finished.stdout
 
 
 def first_error(log: str) -> str | None:

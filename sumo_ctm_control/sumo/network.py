@@ -13,6 +13,7 @@ from sumo_ctm_control.files import write_atomically
 from sumo_ctm_control.sumo.binaries import call_binary
 from sumo_ctm_control.sumo.drivers import speed_limit_mps
 from sumo_ctm_control.sumo.geometry import CellShape, shape_cells
+from sumo_ctm_control.sumo.notes import add_notes
 from sumo_ctm_control.sumo.xml_files import element, write_xml
 from sumo_ctm_control.sumo.zone import ZoneSite
 
@@ -47,7 +48,8 @@ class Network:
     def layout(self) -> Layout:
         return Layout(cells=self.cells, entries=self.entries)
 
-    def add_node(self, node: str, x_m: float, y_m: float = 0.0, kind: str = "priority") -> str:
+    def add_node(self, node: str, x_m: float, y_m: float = 0.0, kind: str = "unregulated") -> str:
+        """No two lanes lead into one, so nobody need yield, even where ramps cross on the map."""
         self.nodes.append(element("node", id=node, x=round(x_m, 1), y=round(y_m, 1), type=kind))
         return node
 
@@ -114,6 +116,7 @@ def lay_out(corridor: Corridor) -> Network:
         if zone_edges := tuple(part.edge for part in shape.segments if part.is_zone):
             after = (next_edge, *network.cells[shape.cell.name].exit_edges)
             network.zones.append(ZoneSite(shape.cell.name, zone_edges, after))
+    add_notes(corridor, network.layout, network.edges)
     return network
 
 
@@ -165,7 +168,7 @@ def _add_on_ramp(network: Network, shape: CellShape, entry: Entry, nose: str, x_
     side_m = -LANE_WIDTH_M * (shape.segments[0].lanes - lanes)
     meter_x_m, meter_y_m = x_m - METER_TO_NOSE_M, side_m - 25
     source = network.add_node(f"source{shape.label}", meter_x_m - queue_m / 2, meter_y_m - queue_m)
-    kind = "traffic_light" if entry.meterable else "priority"
+    kind = "traffic_light" if entry.meterable else "unregulated"
     meter = network.add_node(f"meter{shape.label}", meter_x_m, meter_y_m, kind)
     queue = network.add_ramp_edge(queue_edge, (source, meter), lanes, queue_m, RAMP_KPH, entry.name)
     # A car that swapped a green lane for a red one at the line would have to stop dead.
