@@ -1,8 +1,20 @@
 """Every detector format to one tidy table, and the health of each detector."""
 
+from sumo_ctm_control.detectors.health.assessment import Health, assess_health
 from sumo_ctm_control.detectors.options import ReadOptions
 from sumo_ctm_control.detectors.reading import read_detectors, read_stations
 from sumo_ctm_control.detectors.selection import select_stations
 from sumo_ctm_control.detectors.table import interval_s
+from sumo_ctm_control.detectors.writing import write_detectors, write_pems
 
-__all__ = ["ReadOptions", "interval_s", "read_detectors", "read_stations", "select_stations"]
+__all__ = [
+    "Health",
+    "ReadOptions",
+    "assess_health",
+    "interval_s",
+    "read_detectors",
+    "read_stations",
+    "select_stations",
+    "write_detectors",
+    "write_pems",
+]

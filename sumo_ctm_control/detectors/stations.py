@@ -58,6 +58,13 @@ def station_table(**columns: Any) -> pd.DataFrame:
     return table.astype({"postmile": float, "lanes": float})
 
 
+def complete_stations(stations: pd.DataFrame | None, ids: "pd.Series[str]") -> pd.DataFrame:
+    """A station table with every column, and a blank row for each id that it lacks."""
+    tables = [] if stations is None else [station_table(**{str(k): v for k, v in stations.items()})]
+    tables.append(station_table(station=sorted(ids.unique())))
+    return pd.concat(tables).drop_duplicates("station", ignore_index=True)
+
+
 def read_station_list(sheet: Sheet) -> tuple[pd.DataFrame, dict[str, str]] | None:
     """The stations, and the station of each lane detector that is listed. None if no list."""
     for row in range(min(len(sheet.head), 30)):

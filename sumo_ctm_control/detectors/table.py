@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sumo_ctm_control.corridor.clock import INTERVAL_S
+from sumo_ctm_control.corridor.clock import DAY_S, INTERVAL_S
 from sumo_ctm_control.errors import InputError
 
 KM_PER_MILE = 1.609344
@@ -40,17 +40,32 @@ def check_size(rows: int, name: str) -> None:
         )
 
 
+def _steps_s(frame: pd.DataFrame) -> pd.DataFrame:
+    """The station and the length of each step from one of its times to the next."""
+    ordered = frame[["station", "time"]].sort_values(["station", "time"])
+    ordered["step_s"] = ordered["time"].diff().dt.total_seconds()
+    return ordered[(ordered["step_s"] > 0) & ordered["station"].duplicated()]
+
+
 def usual_step_s(frame: pd.DataFrame) -> float | None:
     """The commonest time between a station's rows. None if no station has two."""
-    ordered = frame[["station", "time"]].sort_values(["station", "time"])
-    steps = ordered["time"].diff().dt.total_seconds()
-    steps = steps[(steps > 0) & (ordered["station"] == ordered["station"].shift())]
-    return None if steps.empty else float(steps.mode().iloc[0])
+    steps_s = _steps_s(frame)["step_s"]
+    return None if steps_s.empty else float(steps_s.mode().iloc[0])
 
 
 def interval_s(table: pd.DataFrame) -> int:
     """The length of a tidy table's intervals: 300, or more where the files were coarser."""
     return int(usual_step_s(table) or INTERVAL_S)
+
+
+def station_steps_s(table: pd.DataFrame) -> "pd.Series[float]":
+    """Each station's interval. One with few rows is taken to have gaps, not long intervals."""
+    steps = _steps_s(table)
+    by_station = steps.groupby("station")["step_s"]
+    usual_s = steps["step_s"].mode().min() if len(steps) else INTERVAL_S
+    is_own = (by_station.size() >= 12) & (by_station.median() == by_station.min())
+    own_s = by_station.min()[is_own].reindex(table["station"].unique())
+    return own_s.fillna(usual_s).clip(INTERVAL_S, DAY_S)
 
 
 def standardise(rows: Rows, note: Note) -> pd.DataFrame:
@@ -96,7 +111,9 @@ def merge_repeats(frame: pd.DataFrame, note: Note) -> pd.DataFrame:
         note(f"left out repeats of {same.sum():,} rows")
     if differs.any():
         times = pd.DatetimeIndex(differs[differs].index.get_level_values("time"))
-        is_clock_change = times.month.isin([3, 4, 10, 11]) & (times.weekday == 6) & (times.hour < 4)
+        is_clock_change = (
+            times.month.isin([3, 4, 10, 11]) & (times.day_of_week == 6) & (times.hour < 4)
+        )
         cause = "as the clocks went back" if is_clock_change.all() else "with different values"
         note(f"{len(times):,} rows from {times.min()} on come twice, {cause}; the first were kept")
     merged = groups.first()

@@ -1,0 +1,1 @@
+"""Which detectors and days can be trusted, and why not the others."""

@@ -1,0 +1,106 @@
+"""Run every check, and say what was left out and why."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sumo_ctm_control.detectors.health.days import classify_days
+from sumo_ctm_control.detectors.health.grid import Grid
+from sumo_ctm_control.detectors.health.neighbour_checks import check_against_neighbours
+from sumo_ctm_control.detectors.health.own_checks import check_each_detector
+from sumo_ctm_control.detectors.stations import complete_stations
+from sumo_ctm_control.detectors.table import COLUMNS, station_steps_s
+from sumo_ctm_control.errors import InputError
+
+MIN_OBSERVED = 0.6
+"""A row counts as measured with one lane in three imputed, but not with one in two."""
+_LEAST_USABLE_SHARE = 0.25
+_WHOLE_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Health:
+    table: pd.DataFrame
+    """The tidy table's sound rows, on days of every kind."""
+    station_days: pd.DataFrame
+    """Station, date, status, reason and usable_share, for every station on every day.
+
+    Status "ok" and "partial" have rows in `table`. A day that is "dead", "imputed", "stuck",
+    "erratic", "biased" or "disagrees" has none.
+    """
+    days: pd.DataFrame
+    """Date, kind ("weekday", "weekend", "holiday" or "incident") and reason."""
+
+    @property
+    def ordinary_days(self) -> list[datetime.date]:
+        """The weekdays that are neither holidays nor incident days."""
+        return list(self.days.loc[self.days["kind"] == "weekday", "date"])
+
+    def to_json(self) -> dict[str, Any]:
+        """The days, the station-days by status, and each one that lost rows."""
+        left_out = self.station_days[self.station_days["reason"] != ""]
+        return {
+            "days": self.days.astype({"date": str}).to_dict("records"),
+            "station_days": self.station_days["status"].value_counts().to_dict(),
+            "left_out": left_out.astype({"date": str}).round(3).to_dict("records"),
+        }
+
+
+def assess_health(
+    table: pd.DataFrame, stations: pd.DataFrame | None = None, *, min_observed: float = MIN_OBSERVED
+) -> Health:
+    """Judge each station on each day. Without postmiles, each is judged by itself alone.
+
+    Give the whole road in `stations`, also ramps without data: they excuse unbalanced counts.
+    """
+    if missing := [column for column in COLUMNS if column not in table]:
+        raise InputError(f"the detector table has no column {missing[0]!r}")
+    if table.empty:
+        raise InputError("the detector table has no rows")
+    if not 0 <= min_observed <= 1:
+        raise InputError(f"the least observed share must be from 0 to 1, not {min_observed:g}")
+    listed = complete_stations(stations, table["station"])
+    is_sound = np.zeros(len(table), bool)
+    steps_s = table["station"].map(station_steps_s(table)).to_numpy()
+    verdicts, grids = [], []
+    for step_s in np.unique(steps_s):
+        rows = table[steps_s == step_s]
+        grid = Grid.of(rows, listed[listed["station"].isin(rows["station"].unique())], int(step_s))
+        check_each_detector(grid, min_observed)
+        check_against_neighbours(grid, listed)
+        verdicts.append(_verdicts(grid))
+        is_sound[steps_s == step_s] = grid.has_data[grid.place_of_row]
+        grids.append(grid)
+    fullest_first = sorted(grids, key=lambda grid: -grid.has_data[..., grid.is_mainline].sum())
+    days = pd.concat(map(classify_days, fullest_first)).drop_duplicates("date")
+    return Health(
+        table[is_sound].reset_index(drop=True),
+        pd.concat(verdicts, ignore_index=True),
+        days.sort_values("date", ignore_index=True),
+    )
+
+
+def _verdicts(grid: Grid) -> pd.DataFrame:
+    """One row for each station and day. A day that faults have mostly taken is dropped whole."""
+    rows = []
+    usable_share, dates = grid.usable_share, grid.days.date
+    is_spoilt = np.zeros(usable_share.shape, bool)
+    for column, station in enumerate(grid.stations["station"]):
+        for day, share in enumerate(usable_share[:, column]):
+            findings = grid.findings.get((day, column), [])
+            reason = "; ".join(evidence for _, evidence, _ in findings)
+            if findings and share < _LEAST_USABLE_SHARE:
+                status, share = max(findings, key=lambda finding: finding[2])[0], 0.0
+                is_spoilt[day, column] = True
+            elif share == 0:
+                status, reason = "dead", "no data"
+            elif share < _WHOLE_SHARE:
+                status, reason = "partial", reason or f"no data in {1 - share:.0%} of the intervals"
+            else:
+                status = "ok"
+            rows.append((station, dates[day], status, reason, share))
+    grid.blank(np.broadcast_to(is_spoilt[:, None, :], grid.flow_vph.shape))
+    return pd.DataFrame(rows, columns=["station", "date", "status", "reason", "usable_share"])

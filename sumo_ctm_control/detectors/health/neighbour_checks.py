@@ -1,0 +1,192 @@
+"""Faults that show against the mainline stations on both sides.
+
+Counts seldom balance, because ramps and lanes go unmeasured. That puts a step between two
+stations, while a faulty station stands out from both sides. Only the latter is rejected.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.optimize
+
+from sumo_ctm_control.corridor.clock import INTERVAL_S
+from sumo_ctm_control.detectors.health.balance import Balance
+from sumo_ctm_control.detectors.health.grid import (
+    Grid,
+    known_median,
+    known_quantile,
+    ratio,
+    scatter,
+)
+from sumo_ctm_control.detectors.numbers import Floats
+
+_FARTHEST_MI = 3.0
+_COPY_SCATTER, _INDEPENDENT_SCATTER = 0.15, 0.45
+_NIGHT_EXCESS = 1.5
+_SHAPE_GAP = 0.15
+_SPEED_GAP = 0.2
+_LEAST_BIAS, _LEAST_BIAS_WITHOUT_RAMPS, _LEAST_DRIFT = 0.1, 0.35, 0.15
+
+
+@dataclass(frozen=True)
+class _Road:
+    grid: Grid
+    listed: pd.DataFrame
+    """All its stations, also those without data."""
+    mainline: list[int]
+    """Grid columns, by postmile."""
+
+    def sides(self, day: int, reach: int) -> Iterator[tuple[int, list[int], list[int]]]:
+        """Each sound station, with the sound ones below and above it, nearest first."""
+        postmile = self.grid.stations["postmile"].to_numpy()
+        known = np.isfinite(self.grid.flow_vph[day][:, self.mainline]).sum(axis=0)
+        sound = np.array(self.mainline)[known > self.grid.recorded[day].sum() / 2].tolist()
+        for index, station in enumerate(sound):
+            below, above = (
+                [s for s in side if abs(postmile[s] - postmile[station]) <= _FARTHEST_MI * reach]
+                for side in (sound[max(index - reach, 0) : index][::-1], sound[index + 1 :][:reach])
+            )
+            yield station, below, above
+
+
+Findings = Iterator[tuple[int, int, str]]
+"""Day, station and evidence."""
+
+
+def check_against_neighbours(grid: Grid, listed: pd.DataFrame) -> None:
+    checks: list[tuple[str, Callable[[_Road], Findings]]] = [
+        ("imputed", _copies),
+        ("imputed", _busy_nights),
+        ("disagrees", _other_shapes),
+        ("biased", _biased_speeds),
+        ("biased", _biased_counts),
+    ]
+    column_of = {station: column for column, station in enumerate(grid.stations["station"])}
+    for _, stations in listed.dropna(subset="postmile").groupby(["freeway", "direction"]):
+        ordered = stations[stations["kind"] == "ML"].sort_values("postmile")["station"]
+        road = _Road(grid, stations, [column_of[s] for s in ordered if s in column_of])
+        for fault, check in checks if len(road.mainline) >= 3 else ():
+            for day, station, evidence in list(check(road)):
+                grid.reject_day(day, station, fault, evidence)
+
+
+def _copies(road: _Road) -> Findings:
+    """Imputation computes a station from others, so that it has no noise of its own."""
+    grid = road.grid
+    if grid.step_s != INTERVAL_S:
+        return
+    counts, is_unvouched = grid.counts, grid.is_unvouched
+    own_noise = np.full(is_unvouched.shape, np.nan)
+    source: dict[tuple[int, int], int] = {}
+    for day in np.flatnonzero(is_unvouched[:, road.mainline].any(axis=1)):
+        for station, below, above in road.sides(day, reach=2):
+            own_noise[day, station], weights = _fit(counts[day], station, below + above)
+            if weights.size and weights.max() > 0.9 * weights.sum():
+                source[day, station] = (below + above)[weights.argmax()]
+    is_copy = (own_noise < _COPY_SCATTER) & is_unvouched
+    is_copy &= (known_median(own_noise, axis=1) > _INDEPENDENT_SCATTER)[:, None]
+    for day, station in np.argwhere(is_copy):
+        twin = source.get((day, station))
+        if twin is None:
+            yield day, station, "looks imputed: its counts are a blend of its neighbours'"
+        elif (own_noise[:, station] > _INDEPENDENT_SCATTER).any():
+            # Either may be the original. Twins on every day are one detector listed twice.
+            name = grid.stations["station"].iloc[twin]
+            yield day, station, f"looks imputed: its counts move exactly with those of {name}"
+
+
+def _fit(counts: Floats, station: int, others: list[int]) -> tuple[float, Floats]:
+    """The scatter that is left when others predict a station's changes, and their weights."""
+    changes = np.diff(counts[:, [station, *others]], axis=0)
+    known = changes[np.isfinite(changes).all(axis=1)]
+    if not others or len(known) < 48:
+        return np.nan, np.array([])
+    weights, _ = scipy.optimize.nnls(known[:, 1:], known[:, 0])
+    left = counts[:, station] - counts[:, others] @ weights
+    return float(scatter(left, counts[:, station], axis=0)), weights
+
+
+def _busy_nights(road: _Road) -> Findings:
+    """Imputation by regression has an intercept, which shows when the road is nearly empty."""
+    grid = road.grid
+    hourly, is_unvouched = grid.hourly(grid.flow_vph), grid.is_unvouched
+    for day in range(len(grid.days)):
+        typical = known_median(hourly[day][:, road.mainline], axis=1)
+        is_night = typical < np.nan_to_num(typical).max() / 5
+        if is_night.sum() < 2:
+            continue
+        night, rest = hourly[day, is_night].mean(axis=0), hourly[day, ~is_night & (typical > 0)]
+        night_share = ratio(night, rest.mean(axis=0))
+        for station, below, above in road.sides(day, reach=4):
+            if below and above and is_unvouched[day, station]:
+                lowest = [np.fmin.reduce(night_share[side]) for side in (below, above)]
+                excess = ratio(night_share[station], np.max(lowest))
+                if excess > _NIGHT_EXCESS and night[station] * (1 - 1 / excess) > 200:
+                    yield day, station, f"looks imputed: {excess:.1f} times its road's night flow"
+
+
+def _other_shapes(road: _Road) -> Findings:
+    hourly = road.grid.hourly(road.grid.flow_vph)
+    for day, flow in enumerate(hourly):
+        for station, below, above in road.sides(day, reach=1):
+            trio = flow[:, [*below, station, *above]]
+            trio = trio[np.isfinite(trio).all(axis=1)]
+            if below and above and len(trio) >= 6:
+                low, own, high = ratio(trio, trio.sum(axis=0)).T
+                gap = min(np.abs(own - low).sum(), np.abs(own - high).sum())
+                if gap > max(_SHAPE_GAP, 2 * np.abs(high - low).sum()):
+                    yield (
+                        day,
+                        station,
+                        f"its day has another shape than both neighbours' ({gap:.0%})",
+                    )
+
+
+def _biased_speeds(road: _Road) -> Findings:
+    free_kph = known_quantile(road.grid.speed_kph, 0.9, axis=1)
+    for day, speed in enumerate(free_kph):
+        # In a few hours of data a station may be jammed throughout.
+        if road.grid.recorded[day].mean() < 0.75:
+            continue
+        for station, below, above in road.sides(day, reach=1):
+            if below and above:
+                gap = _common_gap(ratio(speed[station], speed[below + above]) - 1)
+                if abs(gap) > _SPEED_GAP:
+                    yield day, station, f"its free-flow speed is {_off(gap)} both neighbours'"
+
+
+def _biased_counts(road: _Road) -> Findings:
+    """Too many or too few for the ramps between, or for the station's own other days."""
+    grid = road.grid
+    trios = [
+        (day, station, below[0], above[0])
+        for day in range(len(grid.days))
+        for station, below, above in road.sides(day, reach=1)
+        if below and above
+    ]
+    if not trios:
+        return
+    balance = Balance.of(grid, road.listed, [(day, low, own) for day, own, low, _ in trios])
+    gaps = np.array([[balance.gap(d, own, other) for other in pair] for d, own, *pair in trios])
+    least = _LEAST_BIAS if balance.has_ramps else _LEAST_BIAS_WITHOUT_RAMPS
+    # The lower quartile, since one bad station spoils half the gaps of a short road.
+    limit = max(least, 8 * np.nan_to_num(known_quantile(np.abs(gaps).ravel(), 0.25, axis=0)))
+    for (day, station, *pair), own_gaps in zip(trios, gaps, strict=True):
+        gap = _common_gap(own_gaps)
+        is_explained = any(balance.may_explain(day, station, other, gap) for other in pair)
+        if abs(gap) > limit and not is_explained:
+            yield day, station, f"counts {_off(gap)} what both neighbours and the ramps imply"
+        elif abs(drift := _common_gap(balance.drifts(day, station, pair))) > _LEAST_DRIFT:
+            yield day, station, f"counts {_off(drift)} its usual share of both neighbours' flow"
+
+
+def _common_gap(gaps: Floats) -> float:
+    """The smaller of two gaps, if they are alike enough to have one cause. Otherwise zero."""
+    small, large = sorted(gaps, key=abs)
+    return float(small) if small * large > 0 and abs(large) < 2 * abs(small) else 0.0
+
+
+def _off(gap: float) -> str:
+    return f"{abs(gap):.0%} {'above' if gap > 0 else 'below'}"
