@@ -32,6 +32,8 @@ _EXPORTS = {
     "run_study": "experiments.study",
     "save_results": "experiments.results",
     "simulate": "experiments.compare",
+    "draw_figures": "report.drawing",
+    "write_results": "report.results",
 }
 __all__ = sorted(_EXPORTS)
 

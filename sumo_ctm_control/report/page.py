@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from sumo_ctm_control import __version__
 from sumo_ctm_control.corridor.clock import format_clock
+from sumo_ctm_control.report.style import house_style
 
 
 def render_page(template: str, **values: Any) -> str:
@@ -24,7 +25,14 @@ def render_page(template: str, **values: Any) -> str:
 def figure_uri(figure: Figure) -> str:
     """A figure as the `src` of an image. In an image, SVG can neither run nor fetch anything."""
     stream = io.BytesIO()
-    figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
+    # With the layout done and out of the way, saving draws the figure once instead of twice.
+    layout = figure.get_layout_engine()
+    with house_style():
+        if layout:
+            layout.execute(figure)
+        figure.set_layout_engine(None)
+        figure.savefig(stream, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+        figure.set_layout_engine(layout)
     return "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode()
 
 

@@ -33,7 +33,7 @@ PALETTE = (GREY, BLUE, ORANGE, GREEN, PINK, SKY, VERMILION)
 """For series in turn. The first, which is usually the baseline, is neutral."""
 DASHES = ("solid", (0, (5, 1.5)), (0, (1.5, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
 SPEED_COLOURS = "magma"
-DENSITY_COLOURS = "magma_r"
+DENSITY_COLOURS = "Blues"
 """On both scales congestion is dark, also in a grey print."""
 
 PAGE_WIDTH_IN = 8.0
@@ -42,6 +42,9 @@ _CLOCK_STEPS_MIN = (5, 10, 15, 30, 60, 120, 180, 240, 360, 720)
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
     "text.color": INK,
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
@@ -49,6 +52,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.titlesize": 8.5,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # a search for the place of each title costs a fifth of the drawing
     "axes.labelcolor": INK,
     "axes.edgecolor": GREY,
     "axes.linewidth": 0.6,
@@ -135,8 +139,9 @@ def wrap(text: str, width: int) -> str:
 def legend_above(figure: Figure, handles: Sequence[Artist], labels: Sequence[str]) -> None:
     """One legend over all panels, in as many columns as fit."""
     texts = [shorten(label, 40) for label in labels]
-    column_in = 0.6 + 0.068 * max(map(len, texts))
-    columns = max(1, min(len(texts), int(figure.get_figwidth() / column_in)))
+    widths_in = [0.55 + 0.066 * len(text) for text in texts]
+    fits_one_row = sum(widths_in) <= figure.get_figwidth()
+    columns = len(texts) if fits_one_row else max(1, int(figure.get_figwidth() / max(widths_in)))
     # Matplotlib before 3.10 drops a label that starts with an underscore.
     legend = figure.legend(handles, ["-"] * len(texts), loc="outside upper left", ncols=columns)
     for slot, text in zip(legend.get_texts(), texts, strict=True):

@@ -1,0 +1,54 @@
+"""All the figures of a comparison, for its page or for a paper."""
+
+from collections.abc import Callable, Sequence
+
+from matplotlib.figure import Figure
+
+from sumo_ctm_control.errors import InputError, suggest
+from sumo_ctm_control.experiments.comparison import Comparison
+from sumo_ctm_control.report import contours, outcomes, ramps, strip_map
+from sumo_ctm_control.report.sample import Sample
+from sumo_ctm_control.report.style import house_style
+
+
+def _strip_map(sample: Sample) -> Figure:
+    comparison = sample.comparison
+    plans = {name: result.plan for name, result in comparison.strategies.items()}
+    return strip_map.strip_map(comparison.corridor, plans, comparison.window)
+
+
+_FIGURES: dict[str, Callable[[Sample], Figure]] = {
+    "strip_map": _strip_map,
+    "changes": outcomes.paired_changes,
+    "delay_by_place": outcomes.delay_by_place,
+    "contours": contours.contours,
+    "queues": ramps.queues,
+    "meter_rates": ramps.meter_rates,
+}
+
+
+def draw_figures(comparison: Comparison, names: Sequence[str] | None = None) -> dict[str, Figure]:
+    """The report's matplotlib figures by name. Save one with its `savefig("name.pdf")`.
+
+    Args:
+        comparison: From `simulate`, `run` or `load_results`, or a validation's `comparison`.
+        names: Some of "strip_map", "changes", "delay_by_place", "contours", "queues" and
+            "meter_rates". By default, all that have something to show: "changes" needs a second
+            strategy, and "meter_rates" a meter.
+    """
+    return draw_sample(Sample(comparison), [names] if isinstance(names, str) else names)
+
+
+def draw_sample(sample: Sample, names: Sequence[str] | None = None) -> dict[str, Figure]:
+    empty = {}
+    if len(sample.strategies) == 1:
+        empty["changes"] = "there is only one strategy"
+    if not sample.metered_ramps:
+        empty["meter_rates"] = "no ramp is metered in the window"
+    for name in names or ():
+        if name not in _FIGURES:
+            raise InputError(f"unknown figure {name!r}; {suggest(name, _FIGURES)}")
+        if name in empty:
+            raise InputError(f"figure {name!r} has nothing to show: {empty[name]}")
+    with house_style():
+        return {name: _FIGURES[name](sample) for name in names or _FIGURES if name not in empty}

@@ -1,0 +1,77 @@
+"""A results folder with its page."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sumo_ctm_control.control.settings import LAWS
+from sumo_ctm_control.corridor import Entry
+from sumo_ctm_control.experiments.comparison import Comparison, StrategyResult
+from sumo_ctm_control.experiments.laws import DEFAULT_LAW
+from sumo_ctm_control.experiments.results import save_results
+from sumo_ctm_control.files import PathLike, check_output, write_atomically
+from sumo_ctm_control.report import ramps, wording
+from sumo_ctm_control.report.drawing import draw_sample
+from sumo_ctm_control.report.page import render_page
+from sumo_ctm_control.report.sample import MOST_PANELS, Sample
+
+
+def write_results(comparison: Comparison, out_dir: PathLike) -> Path:
+    """Write report.html, summary.json and the two tables into a folder. Returns the page."""
+    page = Path(out_dir) / "report.html"
+    check_output(page)
+    html = render_page("comparison.html", **page_values(comparison))
+    save_results(comparison, out_dir)
+    write_atomically(page, html)
+    return page
+
+
+@dataclass(frozen=True)
+class QueueFigures:
+    """One entry under one strategy."""
+
+    mean_veh: float
+    worst_veh: float
+    spill_pct: float
+
+
+def _queue_figures(result: StrategyResult, entry: Entry) -> QueueFigures:
+    runs = result.metrics.values()
+    queues_veh = [run.max_queue_veh[entry.name] for run in runs]
+    spill_pct = 100 * np.mean([run.spill_share[entry.name] for run in runs])
+    return QueueFigures(float(np.mean(queues_veh)), max(queues_veh), float(spill_pct))
+
+
+def page_values(comparison: Comparison) -> dict[str, Any]:
+    """What `comparison.html`, and a page that extends it, is filled with."""
+    sample = Sample(comparison)
+    corridor = comparison.corridor
+    shown = [comparison.strategies[name] for name in sample.strategies]
+    return {
+        "comparison": comparison,
+        "corridor": corridor,
+        "sample": sample,
+        "figures": draw_sample(sample),
+        "headline": wording.headline(comparison),
+        "measures": wording.MEASURES,
+        "directions": {name: wording.direction(comparison, name) for name in comparison.strategies},
+        "queues": [
+            (entry, [_queue_figures(result, entry) for result in shown])
+            for entry in corridor.entries.values()
+        ],
+        "has_bands": ramps.has_bands(sample),
+        "band_percentiles": ramps.BAND_PERCENTILES,
+        "most_panels": MOST_PANELS,
+        "command": comparison.command,
+        "law_keyword": _law_keyword(comparison),
+    }
+
+
+def _law_keyword(comparison: Comparison) -> str:
+    """The `law` argument of the call that repeats a comparison, unless the plans decide it."""
+    for result in comparison.strategies.values():
+        if result.law != (result.plan.law or DEFAULT_LAW):
+            return f", law={result.law!r}" if result.law in LAWS else f", law={result.law}(...)"
+    return ""
