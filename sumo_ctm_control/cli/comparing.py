@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from sumo_ctm_control.cli import run_flags
 from sumo_ctm_control.cli.output import Outcome, print_text, show_progress
-from sumo_ctm_control.experiments.defaults import DEFAULT_STRATEGIES
 
 if TYPE_CHECKING:
     from sumo_ctm_control.corridor import Plan, Window
@@ -20,10 +19,9 @@ EXIT_RUN_FAILED = 3
 def add_comparison_flags(parser: argparse.ArgumentParser, *, default_runs: int) -> None:
     parser.add_argument(
         "--strategies",
-        default=DEFAULT_STRATEGIES,
         metavar="A,B",
         help="none, all, margin, milp, miblp, screen or plan files; the first is the baseline "
-        "(default: %(default)s)",
+        "(default: none,all,margin; with several hotspots, none,all,milp)",
     )
     run_flags.add_run_flags(parser, default_runs=default_runs)
     parser.add_argument(
@@ -45,7 +43,8 @@ def compare(arguments: argparse.Namespace, call: Callable[..., "Comparison"]) ->
         # On standard error beside the progress bar, so that standard output is the result alone.
         print_text(describe_plans(plans, window), sys.stderr)
 
-    run_flags.check_out_dir(arguments.out, [arguments.corridor, *arguments.strategies.split(",")])
+    plan_files = [word.strip() for word in (arguments.strategies or "").split(",")]
+    run_flags.check_out_dir(arguments.out, [arguments.corridor, *plan_files])
     keywords: dict[str, Any] = run_flags.keywords(arguments) | {"keep_tables": False}
     if not arguments.json:
         keywords["on_planned"] = show_plans

@@ -1,4 +1,4 @@
-"""Runs on a Dask cluster. Each task carries all its inputs and returns its tables."""
+"""Runs on a Dask cluster. Each task carries all its inputs and returns its results."""
 
 import contextlib
 import pickle
@@ -14,11 +14,9 @@ from typing import Any
 import cloudpickle
 
 from sumo_ctm_control.errors import InputError, RunError, SumoCtmError
-from sumo_ctm_control.experiments.engines import Engine
+from sumo_ctm_control.experiments.job import Finished, Job
 from sumo_ctm_control.experiments.scenario_files import Parcel
 from sumo_ctm_control.experiments.workers import RunCancelledError
-from sumo_ctm_control.runs.spec import RunSpec
-from sumo_ctm_control.runs.tables import RunTables
 
 CONNECT_TIMEOUT_S = 10
 _RECOUNT_EVERY_S = 1.0
@@ -61,14 +59,14 @@ class DaskWorkers:
             self._recount_at_s = time.monotonic() + _RECOUNT_EVERY_S
         return self._threads
 
-    def submit(self, engine: Engine, spec: RunSpec) -> Future[RunTables]:
+    def submit(self, job: Job) -> Future[Finished]:
         if self._client.status != "running":
             raise self._lost()
         # Pickled here, so that the scheduler need not import a user's law.
-        job = _pickle_job(engine, spec, self._parcel(engine, spec))
-        remote = self._client.submit(_run_on_worker, job, engine.versions(), pure=False)
+        payload = _pickle_job(job, self._parcel(job))
+        remote = self._client.submit(_run_on_worker, payload, job.engine.versions(), pure=False)
         self._under_way.add(remote)
-        outcome: Future[RunTables] = Future()
+        outcome: Future[Finished] = Future()
         remote.add_done_callback(partial(self._deliver, outcome))
         return outcome
 
@@ -81,15 +79,15 @@ class DaskWorkers:
     def _lost(self) -> RunError:
         return RunError(f"scheduler: the connection to {self._address} was lost")
 
-    def _parcel(self, engine: Engine, spec: RunSpec) -> Parcel | None:
-        scenario = spec.corridor.scenario
-        if scenario is None or engine.name != "sumo":
+    def _parcel(self, job: Job) -> Parcel | None:
+        scenario = job.spec.corridor.scenario
+        if scenario is None or job.engine.name != "sumo":
             return None
         if scenario.sumocfg not in self._parcels:
             self._parcels[scenario.sumocfg] = Parcel.pack(scenario)
         return self._parcels[scenario.sumocfg]
 
-    def _deliver(self, outcome: Future[RunTables], remote: Any) -> None:
+    def _deliver(self, outcome: Future[Finished], remote: Any) -> None:
         try:
             outcome.set_result(remote.result())
         except SumoCtmError as error:
@@ -101,23 +99,24 @@ class DaskWorkers:
             remote.release()
 
 
-def _pickle_job(engine: Engine, spec: RunSpec, parcel: Parcel | None) -> bytes:
+def _pickle_job(job: Job, parcel: Parcel | None) -> bytes:
     """With the code of a user's law, whose module a worker has no way to import."""
-    module = None if isinstance(spec.law, str) else sys.modules.get(type(spec.law).__module__)
+    law = job.spec.law
+    module = None if isinstance(law, str) else sys.modules.get(type(law).__module__)
     with contextlib.ExitStack() as undo:
         if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(module)
             undo.callback(cloudpickle.unregister_pickle_by_value, module)
-        job: bytes = cloudpickle.dumps((engine, spec, parcel))
-    return job
+        payload: bytes = cloudpickle.dumps((job, parcel))
+    return payload
 
 
-def _run_on_worker(job: bytes, versions: dict[str, str]) -> RunTables:
+def _run_on_worker(payload: bytes, versions: dict[str, str]) -> Finished:
     import distributed
 
-    engine: Engine
-    engine, spec, parcel = pickle.loads(job)
-    for package, version in engine.versions().items():
+    job: Job
+    job, parcel = pickle.loads(payload)
+    for package, version in job.engine.versions().items():
         if version != versions.get(package):
             raise InputError(
                 f"scheduler: a worker has {package} {version} and this machine has "
@@ -131,8 +130,8 @@ def _run_on_worker(job: bytes, versions: dict[str, str]) -> RunTables:
         if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
             raise RunCancelledError
 
+    if parcel is None:
+        return job.carry_out(stop_if_unwanted)
     with tempfile.TemporaryDirectory(prefix="sumo-ctm-scenario-") as scratch:
-        if parcel:
-            corridor = spec.corridor.replace(scenario=parcel.unpack(Path(scratch)))
-            spec = replace(spec, corridor=corridor)
-        return engine.run(spec, stop_if_unwanted)
+        corridor = job.spec.corridor.replace(scenario=parcel.unpack(Path(scratch)))
+        return replace(job, spec=replace(job.spec, corridor=corridor)).carry_out(stop_if_unwanted)

@@ -12,7 +12,6 @@ from sumo_ctm_control.experiments.defaults import (
     BACKENDS,
     DEFAULT_CORRIDOR,
     DEFAULT_RUNS,
-    DEFAULT_STRATEGIES,
 )
 from sumo_ctm_control.experiments.engines import Engine
 from sumo_ctm_control.experiments.experiment import prepare
@@ -43,7 +42,7 @@ class Options(TypedDict, total=False):
 def simulate(
     corridor: Corridor | PathLike,
     *,
-    strategies: Strategies = DEFAULT_STRATEGIES,
+    strategies: Strategies | None = None,
     runs: int = DEFAULT_RUNS["ctm"],
     keep_tables: bool = False,
     **options: Unpack[Options],
@@ -53,7 +52,8 @@ def simulate(
     Args:
         corridor: A corridor, its file or a bundled name.
         strategies: "none", "all", "margin", "milp", "miblp", "screen" or plan files; or a mapping
-            from your own labels to those or to Plans. The first is the baseline.
+            from your own labels to those or to Plans. The first is the baseline. By default
+            "none,all,margin", or "none,all,milp" where several cells lose capacity.
         runs: For each strategy. With `precision_pct`, the least.
         keep_tables: Hold every run's tables in memory. Otherwise a run is made again, or read
             from `store`, when its tables are asked for.
@@ -78,7 +78,7 @@ def simulate(
 def run(
     corridor: Corridor | PathLike = DEFAULT_CORRIDOR,
     *,
-    strategies: Strategies = DEFAULT_STRATEGIES,
+    strategies: Strategies | None = None,
     runs: int = DEFAULT_RUNS["sumo"],
     keep_tables: bool = True,
     backend: str = BACKENDS[0],
@@ -110,7 +110,7 @@ def run(
 def _compare(
     corridor: Corridor | PathLike,
     engine: Engine,
-    strategies: Strategies,
+    strategies: Strategies | None,
     runs: int,
     keep_tables: bool,
     options: Options,

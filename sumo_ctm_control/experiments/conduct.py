@@ -19,6 +19,8 @@ from sumo_ctm_control.files import PathLike, check_output
 from sumo_ctm_control.progress import Progress
 
 DEFAULT_MAX_RUNS = 200
+LEAST_RUNS_FOR_PRECISION = 10
+"""Fewer runs too often look alike by chance, and would stop the study with a false precision."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,10 @@ class Effort:
         if self.precision_pct is None:
             return self.runs
         return self.max_runs or max(DEFAULT_MAX_RUNS, self.runs)
+
+    @property
+    def first_runs(self) -> int:
+        return int(max(self.runs, min(LEAST_RUNS_FOR_PRECISION, self.most_runs)))
 
     def runs_wanted(self, comparison: Comparison, made: int) -> int:
         """How many runs to have after the next round. It never depends on the workers."""
@@ -86,7 +92,7 @@ def conduct(
     if store:
         store.sweep()
     comparisons: dict[int, Comparison] = {}
-    wanted = dict.fromkeys(range(len(experiments)), int(effort.runs))
+    wanted = dict.fromkeys(range(len(experiments)), effort.first_runs)
     with contextlib.closing(_start_workers(effort)) as workers:
         ledger = Ledger(workers, store, effort.keep_tables, progress)
         while wanted:

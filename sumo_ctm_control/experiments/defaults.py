@@ -1,7 +1,6 @@
 """Defaults and names that the command line shows. Light to import, so that help comes at once."""
 
 DEFAULT_CORRIDOR = "i210-east"
-DEFAULT_STRATEGIES = "none,all,margin"
 DEFAULT_RUNS = {"ctm": 50, "sumo": 4}
 BACKENDS = ("libsumo", "traci")
 RUNS_FOLDER = "runs"

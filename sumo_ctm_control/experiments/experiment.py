@@ -13,6 +13,7 @@ from sumo_ctm_control.experiments.limits import check_number, check_whole
 from sumo_ctm_control.experiments.store import digest
 from sumo_ctm_control.experiments.strategies import (
     Strategies,
+    default_strategies,
     default_window,
     label_strategies,
     plan_strategy,
@@ -98,7 +99,7 @@ class Experiment:
 def prepare(
     corridor: Corridor | PathLike,
     engine: Engine,
-    strategies: Strategies,
+    strategies: Strategies | None,
     *,
     law: Law | None = None,
     seed: int = 0,
@@ -114,7 +115,7 @@ def prepare(
     if law is not None:
         check_law(law, engine.name)
     road = _scaled(load_corridor(corridor), demand_scale)
-    sources = label_strategies(strategies)
+    sources = label_strategies(default_strategies(road) if strategies is None else strategies)
     chosen = {name: read_strategy(source, road) for name, source in sources.items()}
     given = [plan for plan in chosen.values() if isinstance(plan, Plan)]
     for plan in given if law is None else ():

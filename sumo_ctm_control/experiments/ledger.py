@@ -8,10 +8,11 @@ from functools import partial
 
 from sumo_ctm_control.errors import RunError
 from sumo_ctm_control.experiments.engines import Engine
+from sumo_ctm_control.experiments.job import Finished, Job, Keep
 from sumo_ctm_control.experiments.store import RunStore, TablesOnDemand
 from sumo_ctm_control.experiments.workers import Workers
 from sumo_ctm_control.progress import Progress
-from sumo_ctm_control.runs.metrics import Metrics, compute_metrics
+from sumo_ctm_control.runs.metrics import Metrics
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import RunTables
 
@@ -33,11 +34,11 @@ class Series:
     first_failures: dict[int, str] = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
 
-    def spec_of(self, run: int) -> RunSpec:
-        return replace(self.spec, run=run)
+    def job(self, run: int, keep: Keep = "figures") -> Job:
+        return Job(self.engine, replace(self.spec, run=run), keep)
 
     def compute(self, run: int) -> RunTables:
-        return self.engine.run(self.spec_of(run))
+        return self.engine.run(self.job(run).spec)
 
 
 Task = tuple[Series, int]
@@ -62,14 +63,15 @@ class Ledger:
             if run not in series.metrics and run not in series.failures
         )
         total = self._finished + self._failed + len(queue)
-        under_way: dict[Future[RunTables], Task] = {}
+        keep: Keep = "archive" if self.store else "tables" if self.keep_tables else "figures"
+        under_way: dict[Future[Finished], Task] = {}
         while queue or under_way:
             self._show_progress(total)
             # A short backlog keeps the workers busy, and bounds the tables that wait in memory.
             if queue and len(under_way) < 2 * max(1, self.workers.slots()):
                 series, run = task = queue.popleft()
                 if not self._recall(series, run):
-                    under_way[self.workers.submit(series.engine, series.spec_of(run))] = task
+                    under_way[self.workers.submit(series.job(run, keep))] = task
                 continue
             for future in wait(under_way, _POLL_S, FIRST_COMPLETED).done:
                 task = under_way.pop(future)
@@ -94,13 +96,13 @@ class Ledger:
         # Whoever asks for the GUI wants to watch the run, whether or not it is stored.
         tables = self.store.find(series.key, run) if self.store and not series.engine.gui else None
         if tables:
-            self._book(series, run, tables)
+            self._book(series, run, series.job(run).conclude(tables))
         return tables is not None
 
-    def _settle(self, future: Future[RunTables], series: Series, run: int) -> bool:
+    def _settle(self, future: Future[Finished], series: Series, run: int) -> bool:
         """Book a run that has ended. False if it gets its second try."""
         try:
-            tables = future.result()
+            finished = future.result()
         except (RunError, OSError) as error:
             if run not in series.first_failures and not series.engine.gui:
                 series.first_failures[run] = str(error)
@@ -110,20 +112,15 @@ class Ledger:
             if series.engine.gui or (self._failed >= _GIVE_UP_AFTER and not self._finished):
                 raise
             return True
-        if self.store:
-            self.store.save(series.key, run, tables)
-        self._book(series, run, tables)
+        if self.store and finished.archive:
+            self.store.save(series.key, run, finished.archive)
+        self._book(series, run, finished)
         return True
 
-    def _book(self, series: Series, run: int, tables: RunTables) -> None:
-        series.metrics[run] = compute_metrics(series.spec.corridor, tables, series.spec.window)
-        fallbacks = (
-            f"the loops of {ramp} failed, and its meter fell back on the safe rate"
-            for ramp, seconds in tables.fallback_s.items()
-            if seconds
-        )
-        if warnings := (*tables.warnings, *fallbacks):
-            series.warnings[run] = warnings
-        if self.keep_tables and not self.store:
-            series.tables[run] = tables
+    def _book(self, series: Series, run: int, finished: Finished) -> None:
+        series.metrics[run] = finished.metrics
+        if finished.warnings:
+            series.warnings[run] = finished.warnings
+        if finished.tables:
+            series.tables[run] = finished.tables
         self._finished += 1

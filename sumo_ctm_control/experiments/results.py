@@ -13,7 +13,7 @@ from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.experiments.comparison import Comparison, Failure, StrategyResult
 from sumo_ctm_control.experiments.csv_tables import write_tables
 from sumo_ctm_control.experiments.defaults import RUNS_FOLDER
-from sumo_ctm_control.experiments.store import RunStore, TablesOnDemand
+from sumo_ctm_control.experiments.store import RunStore, TablesOnDemand, encode_run
 from sumo_ctm_control.files import PathLike, check_output, read_text, write_atomically
 from sumo_ctm_control.runs.metrics import Metrics
 
@@ -30,7 +30,7 @@ def save_results(comparison: Comparison, out_dir: PathLike) -> None:
     for result in comparison.strategies.values():
         for run in result.tables:
             if store.find(result.key, run) is None:
-                store.save(result.key, run, result.tables[run])
+                store.save(result.key, run, encode_run(result.tables[run]))
     write_tables(comparison, store, folder)
     # Last, so that a folder whose summary is new is whole.
     write_atomically(folder / "summary.json", json.dumps(_record(comparison), indent=1) + "\n")

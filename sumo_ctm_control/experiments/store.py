@@ -35,8 +35,8 @@ class RunStore:
     def path(self, key: str, run: int) -> Path:
         return self.folder / f"{key}-{run}.npz"
 
-    def save(self, key: str, run: int, tables: RunTables) -> None:
-        write_atomically(self.path(key, run), _encode(tables))
+    def save(self, key: str, run: int, archive: bytes) -> None:
+        write_atomically(self.path(key, run), archive)
 
     def find(self, key: str, run: int) -> RunTables | None:
         """The run, unless it is absent or damaged. The archive's checksums tell."""
@@ -89,7 +89,7 @@ class TablesOnDemand(Mapping[int, RunTables]):
         return len(self._runs)
 
 
-def _encode(tables: RunTables) -> bytes:
+def encode_run(tables: RunTables) -> bytes:
     arrays: dict[str, Any] = {}
     facts: dict[str, Any] = {"format": RUN_FORMAT}
     for name, value in asdict(tables).items():

@@ -17,6 +17,14 @@ Strategies = str | Sequence[PathLike] | Mapping[str, Plan | PathLike]
 """Names and plan files, as a list or joined by commas; or either and Plans, under own labels."""
 
 
+def default_strategies(corridor: Corridor) -> str:
+    """The margin criterion is for one hotspot. With more, the MILP takes its place."""
+    hotspots = sum(
+        min(corridor.capacities_vph(cell)) < cell.capacity_vph for cell in corridor.cells
+    )
+    return "none,all,margin" if hotspots <= 1 else "none,all,milp"
+
+
 def label_strategies(strategies: Strategies) -> dict[str, Plan | str]:
     """Each strategy under the name that the results give it."""
     if isinstance(strategies, str):

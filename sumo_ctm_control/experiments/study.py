@@ -1,6 +1,7 @@
 """A study: one comparison for each law, demand scale and seed that a file lists."""
 
 import itertools
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -9,7 +10,6 @@ from pydantic import Field, model_validator
 
 from sumo_ctm_control.corridor.fields import ClockWindow, Positive, Record
 from sumo_ctm_control.corridor.plan import LawName
-from sumo_ctm_control.corridor.storage import bundled_corridors
 from sumo_ctm_control.corridor.toml_io import read_record
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.experiments.comparison import Comparison, EngineName
@@ -107,10 +107,9 @@ def _size(study: Study, where: Effort) -> Effort:
 
 
 def _experiments(study: Study, folder: Path, progress: Progress) -> list[Experiment]:
-    is_bundled = study.corridor in bundled_corridors() and not (folder / study.corridor).is_file()
-    corridor = study.corridor if is_bundled else folder / study.corridor
+    corridor = _locate(study.corridor, folder)
     strategies = {
-        name: name if name in NAMED or not _is_file_name(folder, name) else folder / name
+        name: name if name in NAMED else _locate(name, folder)
         for name in label_strategies(study.strategies)
     }
     for law in study.laws:
@@ -132,6 +131,6 @@ def _experiments(study: Study, folder: Path, progress: Progress) -> list[Experim
     return experiments
 
 
-def _is_file_name(folder: Path, name: str) -> bool:
-    """Anything else is a misspelt strategy, and is reported as one."""
-    return "." in name or (folder / name).exists()
+def _locate(name: str, folder: Path) -> PathLike:
+    """A file beside the study. A bare word is left as it is: a bundled name, or a slip."""
+    return folder / name if "." in name or os.path.isfile(folder / name) else name  # noqa: PTH113

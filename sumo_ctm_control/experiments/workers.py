@@ -5,16 +5,15 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
-from sumo_ctm_control.experiments.engines import Engine
-from sumo_ctm_control.runs.spec import RunSpec
-from sumo_ctm_control.runs.tables import RunTables
+from sumo_ctm_control.experiments.ctm_processes import CtmProcesses
+from sumo_ctm_control.experiments.job import Finished, Job
 
 
 class Workers(Protocol):
     def slots(self) -> int:
         """How many runs can go on at once just now."""
 
-    def submit(self, engine: Engine, spec: RunSpec) -> Future[RunTables]:
+    def submit(self, job: Job) -> Future[Finished]:
         """Start a run, or queue it. A run that fails sets a `RunError` on its future."""
 
     def runs_under_way(self) -> float:
@@ -36,19 +35,20 @@ class RunCancelledError(Exception):
 
 
 class LocalWorkers:
-    """Threads are enough: SUMO runs in a child process, and the CTM's kernel frees the GIL."""
+    """A thread for each run that is under way, which mostly waits on a child process."""
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._pool = ThreadPoolExecutor(jobs, thread_name_prefix="sumo-ctm")
+        self._ctm_processes = CtmProcesses(jobs)
         self._closing = threading.Event()
         self._shares_by_thread: dict[int, float] = {}
 
     def slots(self) -> int:
         return self._jobs
 
-    def submit(self, engine: Engine, spec: RunSpec) -> Future[RunTables]:
-        return self._pool.submit(self._run, engine, spec)
+    def submit(self, job: Job) -> Future[Finished]:
+        return self._pool.submit(self._run, job)
 
     def runs_under_way(self) -> float:
         return sum(self._shares_by_thread.copy().values())
@@ -56,8 +56,11 @@ class LocalWorkers:
     def close(self) -> None:
         self._closing.set()
         self._pool.shutdown(cancel_futures=True)
+        self._ctm_processes.close()
 
-    def _run(self, engine: Engine, spec: RunSpec) -> RunTables:
+    def _run(self, job: Job) -> Finished:
+        if job.engine.name == "ctm":
+            return self._ctm_processes.carry_out(job)
         thread = threading.get_ident()
 
         def note(task: str, share_done: float) -> None:
@@ -66,6 +69,6 @@ class LocalWorkers:
             self._shares_by_thread[thread] = share_done
 
         try:
-            return engine.run(spec, note)
+            return job.carry_out(note)
         finally:
             self._shares_by_thread.pop(thread, None)
