@@ -12,11 +12,13 @@ from sumo_ctm_control.corridor.fields import Name, NotNegative, Positive, Record
 class Drivers(Record):
     """The cars of a built network. An imported scenario keeps its own."""
 
-    headway_s: Positive | None = None
-    """Krauss's tau. By default it follows from the highest capacity of a lane."""
-    imperfection: Share = 0.4
-    speed_deviation: Share = 0.05
-    assertiveness: Positive = 1.5
+    headway_s: Positive = 1.0
+    """Krauss's tau."""
+    standing_gap_m: Positive | None = None
+    """On the mainline. By default it follows from the fundamental diagrams."""
+    imperfection: Share = 0.2
+    speed_deviation: Share = 0.03
+    assertiveness: Positive = 2.0
 
 
 class ZonePlace(Record):

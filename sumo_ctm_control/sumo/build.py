@@ -9,11 +9,11 @@ from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import PathLike, check_output
 from sumo_ctm_control.runs.draws import Stream, random_stream
 from sumo_ctm_control.runs.spec import RunSpec
-from sumo_ctm_control.sumo.drivers import car_type
+from sumo_ctm_control.sumo.drivers import CAR_TYPE, RAMP_CAR_TYPE, car_types
 from sumo_ctm_control.sumo.network import NET_FILE, lay_out, open_signals, write_network
 from sumo_ctm_control.sumo.routes import write_routes
 from sumo_ctm_control.sumo.xml_files import element, write_xml
-from sumo_ctm_control.sumo.zone import ZoneSite, zone_elements
+from sumo_ctm_control.sumo.zone import ZoneSite, type_swap, zone_elements
 
 CONFIG_FILE = "corridor.sumocfg"
 ROUTE_FILE = "corridor.rou.xml"
@@ -55,9 +55,11 @@ def build(
 def prepare_built_run(spec: RunSpec, folder: Path) -> PreparedRun:
     network = lay_out(spec.corridor)
     write_network(network, folder)
-    car = car_type(spec.corridor)
+    car, ramp_car = car_types(spec.corridor)
+    noses = [network.cells[cell.name].edges[0] for cell in spec.corridor.cells[1:] if cell.entry]
+    merges = [type_swap(edge, RAMP_CAR_TYPE, CAR_TYPE) for edge in noses]
     zones = [part for site in network.zones for part in zone_elements(site, [car])]
-    additions = [car, *open_signals(network), *network.loops, *zones]
+    additions = [car, ramp_car, *open_signals(network), *network.loops, *merges, *zones]
     write_xml(folder / ADDITIONAL_FILE, "additional", additions)
     rejected_s = write_routes(spec, network, folder / ROUTE_FILE)
     options = {

@@ -14,7 +14,7 @@ from sumo_ctm_control.files import write_atomically
 from sumo_ctm_control.runs.draws import Stream, random_stream
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import Floats
-from sumo_ctm_control.sumo.drivers import CAR_TYPE
+from sumo_ctm_control.sumo.drivers import CAR_TYPE, RAMP_CAR_TYPE
 from sumo_ctm_control.sumo.network import END_EDGE, Network
 
 
@@ -64,13 +64,14 @@ def write_routes(spec: RunSpec, network: Network, path: Path) -> dict[str, list[
         admitted = [trip for trip, is_admitted in verdicts if is_admitted]
         rejected_s[name] = [trip.depart_s for trip, is_admitted in verdicts if not is_admitted]
         source = network.entries[name].edges[0]
+        car_type = RAMP_CAR_TYPE if spec.corridor.entry_cells[name] else CAR_TYPE
         for last_cell in sorted({trip.last_cell for trip in admitted}):
             edges = " ".join(_route_edges(network, name, last_cell))
             routes.append(f'<route id="{source}.to{last_cell + 1}" edges="{edges}"/>')
         vehicles += [
             (
                 trip.depart_s,
-                f'<vehicle id="{source}.{trip.number}" type="{CAR_TYPE}" '
+                f'<vehicle id="{source}.{trip.number}" type="{car_type}" '
                 f'route="{source}.to{trip.last_cell + 1}" depart="{trip.depart_s:.2f}" '
                 f'departLane="{lane}" departPos="0" departSpeed="avg" '
                 f'speedFactor="{trip.speed_factor:.3f}"/>',

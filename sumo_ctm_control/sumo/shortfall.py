@@ -5,10 +5,10 @@ import numpy as np
 from sumo_ctm_control.corridor import INTERVAL_S, Corridor
 from sumo_ctm_control.runs.draws import ModePath
 from sumo_ctm_control.runs.tables import RunTables
+from sumo_ctm_control.sumo.zone import TOLERANCE
 
 SLOW_SHARE = 0.6
 """Of the free-flow speed: below it, a cell holds a queue."""
-TOLERANCE = 0.03
 LEAST_INTERVALS = 2
 ENTRY_QUEUE_VEH = 30
 

@@ -7,6 +7,7 @@ tuning. The zone can only lower capacity.
 """
 
 import copy
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,8 @@ from sumo_ctm_control.sumo.polling import Poller
 from sumo_ctm_control.sumo.xml_files import element
 
 ZONE_M = 400.0
+TOLERANCE = 0.03
+"""How closely SUMO is held to a capacity."""
 FREE_EXCESS_VEH = 20.0
 """Bursts up to this size pass unhindered."""
 HEADWAY_GAIN_S = 0.05
@@ -42,7 +45,7 @@ def needs_zone(corridor: Corridor, index: int) -> bool:
     cell = corridor.cells[index]
     if cell.capacity_drop or min(corridor.capacities_vph(cell)) < cell.capacity_vph:
         return True
-    return peak_load_vph(corridor, index) > cell.capacity_vph
+    return peak_load_vph(corridor, index) > (1 + TOLERANCE) * cell.capacity_vph
 
 
 def peak_load_vph(corridor: Corridor, index: int) -> float:
@@ -75,9 +78,14 @@ def zone_elements(site: ZoneSite, vehicle_types: Sequence[Element]) -> Iterator[
             (site.edges[0], own, twin_id),
             *((edge, twin_id, own) for edge in site.edges_after),
         ]
-        for edge, old, new in swaps:
-            flow = element("flow", begin=0, end=_FOR_EVER_S, type=new)
-            yield element("calibrator", flow, id=f"{twin_id}.{edge}", edge=edge, pos=0, vTypes=old)
+        yield from itertools.starmap(type_swap, swaps)
+
+
+def type_swap(edge: str, old_type: str, new_type: str) -> Element:
+    """A calibrator that changes the type of vehicles as they enter an edge."""
+    flow = element("flow", begin=0, end=_FOR_EVER_S, type=new_type)
+    name = f"{old_type}.to.{new_type}.at.{edge}"
+    return element("calibrator", flow, id=name, edge=edge, pos=0, vTypes=old_type)
 
 
 class CapacityZone:
