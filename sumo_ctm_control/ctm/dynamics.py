@@ -76,7 +76,7 @@ def update_breakdowns(cells: Sequence[CellState]) -> None:
     """Drop a cell's capacity once a queue has formed at it, until that queue has gone.
 
     The queue of a reduced cell fills the cell itself. That of a cell at full capacity stands
-    before it: in the cell upstream, or at the mainline's entry.
+    before it: in the cells upstream, or at the mainline's entry.
     """
     for index in range(len(cells)):
         cell = cells[index]
@@ -84,8 +84,10 @@ def update_breakdowns(cells: Sequence[CellState]) -> None:
             queue_veh = _excess_veh(cell)
             if index == 0 and cell.entry_capacity_vph >= cell.mode_capacity_vph:
                 queue_veh += cell.queue_veh
-            elif _blocks_mainline(cells, index):
-                queue_veh += _excess_veh(cells[index - 1])
+            blocking = index
+            while blocking > 0 and _blocks_mainline(cells, blocking):
+                blocking -= 1
+                queue_veh += _excess_veh(cells[blocking])
             cell.broken_down = queue_veh > (0.0 if cell.broken_down else cell.breakdown_veh)
             set_capacity(cell, cell.mode_capacity_vph)
 
