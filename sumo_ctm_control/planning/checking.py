@@ -1,0 +1,134 @@
+"""`check`: the certificate of a plan, with its reasons."""
+
+import numpy as np
+
+from sumo_ctm_control.corridor import Corridor, Plan, Window, load_corridor, load_plan
+from sumo_ctm_control.corridor.modes import generator_per_hour
+from sumo_ctm_control.files import PathLike
+from sumo_ctm_control.planning.bounds import upper_bound_vph
+from sumo_ctm_control.planning.certificate import certify, overload
+from sumo_ctm_control.planning.margin import recovery_margins_vph
+from sumo_ctm_control.planning.options import (
+    DEFAULT_RESERVE_VPH,
+    WEIGHTS,
+    check_choice,
+    check_reserve,
+)
+from sumo_ctm_control.planning.periods import as_period, busiest_hour, setting_over, static_windows
+from sumo_ctm_control.planning.results import (
+    Bottleneck,
+    Check,
+    EntryCheck,
+    GrowthEstimate,
+    PeriodCheck,
+)
+from sumo_ctm_control.planning.steady import ROUNDING_VPH, Flags, Setting, SteadyRoad
+from sumo_ctm_control.planning.theorem import solve_theorem
+from sumo_ctm_control.planning.weights import fixed_weights
+
+
+def check(
+    corridor: Corridor | PathLike,
+    plan: Plan | PathLike | None = None,
+    *,
+    window: str | Window | None = None,
+    weights: str = "best",
+    reserve_vph: float = DEFAULT_RESERVE_VPH,
+    estimate: bool = False,
+    theorem: bool = False,
+) -> Check:
+    """Say whether a plan keeps every queue bounded, at mean demand and on endless ramps.
+
+    Args:
+        corridor: a corridor, its file or a bundled name.
+        plan: a plan or its file. By default nothing is metered and nothing rejected.
+        window: whose mean demand is taken. By default each of the plan's own, or the whole day.
+        weights: "best", or the paper's "uniform", "linear" or "hotspot".
+        reserve_vph: the margin that "stable" needs.
+        estimate: where the verdict is "unknown", add a long simulation's estimate.
+        theorem: also solve the paper's Theorem 1 vertex by vertex, on a road of up to 6 cells.
+    """
+    check_choice("weights", weights, WEIGHTS)
+    check_reserve(reserve_vph)
+    corridor = load_corridor(corridor)
+    plan = Plan() if plan is None else load_plan(plan, corridor)
+    periods = (
+        check_period(corridor, plan, span, weights, reserve_vph, estimate=estimate, theorem=theorem)
+        for span in static_windows(corridor, plan, window)
+    )
+    return Check(float(reserve_vph), tuple(periods))
+
+
+def check_period(
+    corridor: Corridor,
+    plan: Plan,
+    window: Window,
+    weights: str,
+    reserve_vph: float,
+    *,
+    estimate: bool,
+    theorem: bool = False,
+) -> PeriodCheck:
+    road = SteadyRoad.over(corridor, window)
+    setting = setting_over(corridor, plan, window)
+    certificate = certify(road, setting, reserve_vph, fixed_weights(road, weights))
+    loads_vph = road.loads_vph(setting.admitted_vph)
+    tightest = int(np.argmin(road.mean_capacity_vph - loads_vph))
+    used = np.zeros(len(road)) if certificate.weights is None else certificate.weights
+    is_unstable = certificate.verdict == "unstable"
+    wants_estimate = estimate and certificate.verdict == "unknown"
+    rates_per_hour = generator_per_hour(corridor.modes)
+    return PeriodCheck(
+        window=window,
+        verdict=certificate.verdict,
+        reason=certificate.reason,
+        margin_vph=None if certificate.margin_vph is None else round(certificate.margin_vph, 5),
+        weights={road.cell_names[cut]: float(used[cut]) for cut in np.flatnonzero(used > 1e-9)},
+        upper_bound_vph=upper_bound_vph(road),
+        bottleneck=Bottleneck(
+            road.cell_names[tightest],
+            float(loads_vph[tightest]),
+            float(road.mean_capacity_vph[tightest]),
+            float(road.least_capacity_vph[tightest]),
+        ),
+        entries=_entry_checks(road, setting, certificate.may_queue, tightest),
+        overloaded_peak=None if is_unstable else _overloaded_peak(corridor, plan, window),
+        estimate=_estimate(corridor, road, setting, window) if wants_estimate else None,
+        theorem=solve_theorem(road, setting, rates_per_hour, reserve_vph) if theorem else None,
+    )
+
+
+def _entry_checks(
+    road: SteadyRoad, setting: Setting, may_queue: Flags, bottleneck: int
+) -> dict[str, EntryCheck]:
+    margins_vph = recovery_margins_vph(road, setting.admitted_vph, bottleneck)
+    rejected_vph = road.demand_vph - setting.admitted_vph
+    return {
+        name: EntryCheck(
+            metered=bool(setting.metered[cell]),
+            demand_vph=float(road.demand_vph[cell]),
+            admitted_vph=float(setting.admitted_vph[cell]),
+            rejected_vph=float(rejected_vph[cell]) if rejected_vph[cell] > ROUNDING_VPH else 0.0,
+            may_queue=bool(may_queue[cell]),
+            recovery_margin_vph=float(margins_vph[cell]) if cell <= bottleneck else None,
+        )
+        for name, cell in road.entry_cells.items()
+    }
+
+
+def _overloaded_peak(corridor: Corridor, plan: Plan, window: Window) -> Window | None:
+    # The throttle's ceiling belongs to the whole window, also when one hour of it is looked at.
+    pinned = plan if plan.periods or plan.window else plan.replace(window=window)
+    peak = busiest_hour(corridor, pinned, window)
+    if peak and overload(SteadyRoad.over(corridor, peak), setting_over(corridor, pinned, peak)):
+        return peak
+    return None
+
+
+def _estimate(
+    corridor: Corridor, road: SteadyRoad, setting: Setting, window: Window
+) -> GrowthEstimate:
+    from sumo_ctm_control.ctm.stability import estimate_growth
+
+    growth = estimate_growth(corridor, as_period(road, setting), window=window)
+    return GrowthEstimate(growth.grows, max(growth.total_vph, 0.0), growth.simulated_h)

@@ -1,0 +1,51 @@
+"""The planners' choices and defaults. Light to import, so that the command line can read it."""
+
+import math
+from collections.abc import Sequence
+
+from sumo_ctm_control.errors import InputError, suggest
+
+METHODS = ("milp", "miblp", "margin", "screen")
+NAMED_WEIGHTS = ("hotspot", "uniform", "linear")
+WEIGHTS = ("best", *NAMED_WEIGHTS)
+
+DEFAULT_RESERVE_VPH = 50.0
+"""About 1 % of a freeway's capacity. docs/planning.md shows what other values cost and buy."""
+LEAST_RESERVE_VPH = 0.001
+MOST_RESERVE_VPH = 10_000.0
+DEFAULT_TIME_LIMIT_S = 60.0
+DEFAULT_SCREEN_LIMIT_S = 300.0
+
+
+def check_choice(option: str, word: str, known: Sequence[str]) -> None:
+    if word not in known:
+        raise InputError(f"{option}: unknown choice {word!r}; {suggest(str(word), known)}")
+
+
+def check_reserve(reserve_vph: float) -> None:
+    if not LEAST_RESERVE_VPH <= reserve_vph <= MOST_RESERVE_VPH:
+        raise InputError(
+            f"reserve: must be from {LEAST_RESERVE_VPH:g} to {MOST_RESERVE_VPH:g} veh/h, not "
+            f"{reserve_vph:g}; with none, rounding would certify unstable roads"
+        )
+
+
+def check_time_limit(time_limit_s: float) -> None:
+    if not 0 < time_limit_s < math.inf:
+        raise InputError(f"time limit: must be a positive number of seconds, not {time_limit_s:g}")
+
+
+def check_plan_options(
+    method: str,
+    weights: str,
+    reserve_vph: float,
+    max_meters: int | None,
+    time_limit_s: float | None,
+) -> None:
+    check_choice("method", method, METHODS)
+    check_choice("weights", weights, WEIGHTS)
+    check_reserve(reserve_vph)
+    if max_meters is not None and (not isinstance(max_meters, int) or max_meters < 0):
+        raise InputError(f"max meters: must be a whole number from 0 up, not {max_meters!r}")
+    if time_limit_s is not None:
+        check_time_limit(time_limit_s)

@@ -1,0 +1,79 @@
+"""Solving a PuLP problem with HiGHS, within a deadline, and reading the outcome safely."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import highspy
+import pulp
+
+from sumo_ctm_control.errors import RunError
+from sumo_ctm_control.progress import Progress, no_progress
+
+_Status = highspy.HighsModelStatus
+
+
+@dataclass
+class Budget:
+    """The time that the solves of one plan share."""
+
+    limit_s: float
+    progress: Progress = no_progress
+    cut_short: bool = False
+    """Some solve was stopped or left out, so what was found may not be the best."""
+    _start_s: float = field(default_factory=time.monotonic)
+
+    @property
+    def left_s(self) -> float:
+        return max(self.limit_s - (time.monotonic() - self._start_s), 0.0)
+
+    def allows_more(self) -> bool:
+        self.cut_short |= self.left_s == 0
+        return self.left_s > 0
+
+    def report(self) -> None:
+        self.progress("planning (share of the time limit)", 1 - self.left_s / self.limit_s)
+
+
+def solve(
+    problem: pulp.LpProblem, budget: Budget, gap: float, start: Mapping[str, float] | None = None
+) -> dict[str, float] | None:
+    """The variables by name, within `gap` of the optimum unless time ran out. None for no solution.
+
+    PuLP calls a time-out "Optimal" and fills a failed solve with zeros, so HiGHS itself is asked.
+    The thread count is left alone, because HiGHS fixes it once a process.
+    """
+    if not budget.allows_more():
+        return None
+    problem.solve(_Highs(budget, gap, start))
+    highs = problem.solverModel
+    status = highs.getModelStatus()
+    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        return None
+    if status not in (_Status.kOptimal, _Status.kTimeLimit):
+        raise RunError(f"the solver HiGHS failed: {highs.modelStatusToString(status)}")
+    budget.cut_short |= status == _Status.kTimeLimit
+    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    return {variable.name: variable.varValue for variable in problem.variables()}
+
+
+class _Highs(pulp.HiGHS):  # type: ignore[misc]
+    """PuLP's driver, with a starting point and progress."""
+
+    def __init__(self, budget: Budget, gap: float, start: Mapping[str, float] | None) -> None:
+        super().__init__(msg=False, gapRel=0.0, gapAbs=gap)
+        self._budget = budget
+        self._start = start
+
+    def callSolver(self, lp: Any) -> None:  # noqa: N802 - PuLP's name
+        highs = lp.solverModel
+        highs.setOptionValue("time_limit", self._budget.left_s)
+        if self._start:
+            solution = highspy.HighsSolution()
+            solution.col_value = [self._start.get(item.name, 0.0) for item in lp.variables()]
+            highs.setSolution(solution)
+        # Coming back into Python now and then also lets Ctrl-C through.
+        highs.cbMipInterrupt.subscribe(lambda _: self._budget.report())
+        highs.run()

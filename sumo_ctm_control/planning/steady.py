@@ -1,0 +1,132 @@
+"""A corridor as the planners see it: arrays by cell, with the means over one window."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sumo_ctm_control.corridor import Corridor, Window
+from sumo_ctm_control.corridor.clock import mean_over
+from sumo_ctm_control.corridor.modes import stationary_shares
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+ROUNDING_VPH = 1e-6
+"""Flows this close are equal. It lies far below the least reserve."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A static plan, by cell. A cell with no entry admits nothing."""
+
+    admitted_vph: Floats
+    metered: Flags
+
+    @property
+    def throughput_vph(self) -> float:
+        return float(self.admitted_vph.sum())
+
+    def admitting(self, cell: int, admitted_vph: float) -> "Setting":
+        """The same, but for what one entry admits."""
+        changed_vph = self.admitted_vph.copy()
+        changed_vph[cell] = admitted_vph
+        return Setting(changed_vph, self.metered)
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyRoad:
+    """Every array runs over the cells, and the capacities over modes and then cells."""
+
+    cell_names: tuple[str, ...]
+    entry_cells: dict[str, int]
+    free_flow_kph: Floats
+    wave_kph: Floats
+    jam_density_vpk: Floats
+    through_share: Floats
+    """What stays on the mainline at the cell's end. It is 1 at the last cell."""
+    mode_shares: Floats
+    undropped_vph: Floats
+    """The most that a cell can ever send in a mode."""
+    capacity_vph: Floats
+    """What it sends for certain from a queue: the above, less its capacity drop."""
+    demand_vph: Floats
+    least_admitted_vph: Floats
+    open_rate_vph: Floats
+    top_rate_vph: Floats
+    """The meter's top rate, or the open rate where there can be no meter."""
+    meterable: Flags
+
+    @classmethod
+    def over(cls, corridor: Corridor, window: Window) -> "SteadyRoad":
+        cells = corridor.cells
+        entries = [cell.entry for cell in cells]
+        ramps = corridor.meterable_ramps
+        meterable = np.array([bool(entry and entry.name in ramps) for entry in entries])
+        demand_vph = np.array([mean_over(e.demand_vph, window) if e else 0.0 for e in entries])
+        open_rate_vph = np.array([e.capacity_vph if e else 0.0 for e in entries])
+        undropped_vph = np.array([corridor.capacities_vph(cell) for cell in cells]).T
+        return cls(
+            cell_names=tuple(cell.name for cell in cells),
+            entry_cells=corridor.entry_cells,
+            free_flow_kph=np.array([cell.free_flow_kph for cell in cells]),
+            wave_kph=np.array([cell.wave_kph for cell in cells]),
+            jam_density_vpk=np.array([cell.max_density_vpk for cell in cells]),
+            through_share=np.array([1 - mean_over(c.exit_share, window) for c in cells[:-1]] + [1]),
+            mode_shares=stationary_shares(corridor.modes),
+            undropped_vph=undropped_vph,
+            capacity_vph=undropped_vph * [1 - cell.capacity_drop for cell in cells],
+            demand_vph=demand_vph,
+            least_admitted_vph=demand_vph * [e.min_admit_share if e else 0.0 for e in entries],
+            open_rate_vph=open_rate_vph,
+            top_rate_vph=np.where(
+                meterable, [e.top_rate_vph if e else 0.0 for e in entries], open_rate_vph
+            ),
+            meterable=meterable,
+        )
+
+    def __len__(self) -> int:
+        return len(self.cell_names)
+
+    @cached_property
+    def least_capacity_vph(self) -> Floats:
+        return np.asarray(self.capacity_vph.min(axis=0))
+
+    @cached_property
+    def highest_capacity_vph(self) -> Floats:
+        return np.asarray(self.capacity_vph.max(axis=0))
+
+    @cached_property
+    def mean_capacity_vph(self) -> Floats:
+        """With no capacity drop: no plan carries more than this in the long run."""
+        return self.mode_shares @ self.undropped_vph
+
+    @cached_property
+    def hotspots(self) -> list[int]:
+        """The cells whose capacity depends on the mode."""
+        varies = self.highest_capacity_vph > self.least_capacity_vph
+        return [int(cell) for cell in np.flatnonzero(varies)]
+
+    @cached_property
+    def reach(self) -> Floats:
+        """The share of the traffic in one cell (row) that gets to another (column)."""
+        reach = np.eye(len(self))
+        for cell in range(1, len(self)):
+            reach[:cell, cell] = reach[:cell, cell - 1] * self.through_share[cell - 1]
+        return reach
+
+    @property
+    def uncontrolled(self) -> Setting:
+        return Setting(self.demand_vph, np.zeros(len(self), dtype=bool))
+
+    def loads_vph(self, admitted_vph: Floats) -> Floats:
+        """What each cell must carry."""
+        return admitted_vph @ self.reach
+
+    def release_vph(self, setting: Setting) -> Floats:
+        """The most that each entry can release."""
+        return np.where(setting.metered, self.top_rate_vph, self.open_rate_vph)
+
+    def entry_names(self, chosen: Flags) -> tuple[str, ...]:
+        return tuple(name for name, cell in self.entry_cells.items() if chosen[cell])
