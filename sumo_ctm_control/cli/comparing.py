@@ -3,7 +3,6 @@
 import argparse
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sumo_ctm_control.cli import run_flags
@@ -52,11 +51,11 @@ def compare(arguments: argparse.Namespace, call: Callable[..., "Comparison"]) ->
         comparison = call(arguments.corridor, progress=progress, **keywords)
         text = describe_comparison(comparison)
         if arguments.out is not None:
-            from sumo_ctm_control.experiments.results import save_results
+            from sumo_ctm_control.report import write_results
 
             progress("writing the results", 1.0)
-            save_results(comparison, arguments.out)
-            text += f"\n\nWrote the tables and summary.json in {Path(arguments.out)}"
+            page = write_results(comparison, arguments.out)
+            text += f"\n\nWrote {page}, and beside it the tables and summary.json"
     return Outcome(comparison.summary(), text, status_of([comparison]))
 
 
