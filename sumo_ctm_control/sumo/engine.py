@@ -24,6 +24,13 @@ from sumo_ctm_control.sumo.build import prepare_built_run
 BACKENDS = ("libsumo", "traci")
 STALL_S = 120.0
 """A run whose clock stands still this long has hung."""
+CHILD_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    # On a long road SUMO waits mostly for memory. Huge pages and a larger cache of small blocks
+    # speed it up and change no result. Other C libraries than glibc ignore this.
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864"
+    ":glibc.malloc.tcache_count=1000",
+}
 _POLL_S = 0.25
 _LOG_FILE = "sumo.log"
 
@@ -50,7 +57,7 @@ def run_sumo(
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                env=CHILD_ENVIRONMENT | dict(os.environ),
                 start_new_session=True,  # Ctrl-C is the parent's to handle
             )
         with child:
