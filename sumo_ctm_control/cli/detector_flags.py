@@ -37,6 +37,11 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--decimal", choices=_DECIMAL_MARKS, help="how to read 1.234")
     group.add_argument("--encoding", metavar="NAME", help="the code page, such as cp1250")
     group.add_argument("--station", metavar="ID", help="the station of files that name none")
+    group.add_argument(
+        "--quantity",
+        choices=("flow", "occupancy", "speed"),
+        help="what a table with a column for each station holds",
+    )
     group.add_argument("--interval", type=float, metavar="S", help="seconds that one row covers")
     group.add_argument("--stamped-at-end", action="store_true", help="times end their intervals")
     group.add_argument("--timezone", metavar="ZONE", help="the road's zone, for times in UTC")
@@ -60,6 +65,7 @@ def reading_options(arguments: argparse.Namespace) -> "ReadOptions":
         decimal=_DECIMAL_MARKS.get(arguments.decimal),
         encoding=arguments.encoding,
         station=arguments.station,
+        quantity=arguments.quantity,
         interval_s=arguments.interval,
         stamped_at_end=arguments.stamped_at_end,
         timezone=arguments.timezone,

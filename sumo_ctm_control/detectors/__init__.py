@@ -2,16 +2,23 @@
 
 from sumo_ctm_control.detectors.health.assessment import Health, assess_health
 from sumo_ctm_control.detectors.options import ReadOptions
-from sumo_ctm_control.detectors.reading import read_detectors, read_stations
+from sumo_ctm_control.detectors.reading import (
+    DetectorData,
+    load_detectors,
+    read_detectors,
+    read_stations,
+)
 from sumo_ctm_control.detectors.selection import select_stations
 from sumo_ctm_control.detectors.table import interval_s
 from sumo_ctm_control.detectors.writing import write_detectors, write_pems
 
 __all__ = [
+    "DetectorData",
     "Health",
     "ReadOptions",
     "assess_health",
     "interval_s",
+    "load_detectors",
     "read_detectors",
     "read_stations",
     "select_stations",

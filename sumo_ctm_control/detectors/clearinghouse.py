@@ -1,7 +1,9 @@
 """The PeMS clearinghouse's files: station 5-minute, station hour, and raw 30-second."""
 
 import collections
+import functools
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -16,30 +18,26 @@ from sumo_ctm_control.detectors.times import is_time, parse_times
 
 _TIME, _STATION, _FREEWAY, _DIRECTION, _KIND = 0, 1, 3, 4, 5
 _OBSERVED, _FLOW, _OCCUPANCY, _SPEED = 8, 9, 10, 11
-_INTERVAL_BY_WIDTH_S = {52: INTERVAL_S, 42: HOUR_S}
+_FIVE_MINUTE_WIDTH, _HOUR_WIDTH = 52, 42
 _RAW_LANES = 8
 _RAW_INTERVAL_S = 30
 
 
-def read_clearinghouse(sheet: Sheet, selection: Selection) -> Rows | None:
-    """None if the sheet is of another format."""
+def find_clearinghouse(sheet: Sheet) -> Callable[[Selection], Rows] | None:
+    """The sheet's reader, or None if it is of another format."""
     first = next((n for n, row in enumerate(sheet.head) if len(row) > 2 and is_time(row[0])), None)
     if first is None:
         return None
     row = sheet.head[first]
-    # A header that someone added may stand above, but one that names units is to be believed.
-    above = " ".join(cell for title in sheet.head[:first] for cell in title).lower()
-    if len(row) > _OBSERVED and re.fullmatch(r"[NSEW] [A-Z]{2}", " ".join(row[4:6]).upper()):
-        if len(row) >= 42 or not above or "total flow" in above.replace("_", " "):
-            return _read_stations(sheet, first, selection)
     is_headless = all(sum(map(bool, title)) <= 2 for title in sheet.head[:first])
-    if is_headless and max(map(len, sheet.head)) >= 2 + 3 * _RAW_LANES and _is_raw(sheet, first):
-        return _read_raw(sheet, first, selection)
+    has_road = re.fullmatch(r"[NSEW] [A-Z]{2}", " ".join(row[_DIRECTION : _KIND + 1]).upper())
+    # Under a header that someone added, only the full row is sure to have PeMS's order and units.
+    if has_road and len(row) > _OBSERVED and (is_headless or len(row) >= _HOUR_WIDTH):
+        return functools.partial(_read_stations, sheet, first)
+    has_id = re.fullmatch(r"\W*\d{5,9}(\.0)?\W*", row[_STATION])
+    if is_headless and has_id and max(map(len, sheet.head)) >= 2 + 3 * _RAW_LANES:
+        return functools.partial(_read_raw, sheet, first)
     return None
-
-
-def _is_raw(sheet: Sheet, first: int) -> bool:
-    return bool(re.fullmatch(r"\W*\d{5,9}(\.0)?\W*", sheet.head[first][_STATION]))
 
 
 def _keep(selection: Selection, *, by_road: bool) -> Keep:
@@ -95,11 +93,9 @@ def _read_stations(sheet: Sheet, first: int, selection: Selection) -> Rows:
 def _interval_s(sheet: Sheet, first: int, frame: pd.DataFrame) -> int:
     """By the number of fields, or by the times where a spreadsheet has cut fields off."""
     width = collections.Counter(map(len, filter(any, sheet.head[first:]))).most_common(1)[0][0]
-    if frame["time"].dt.minute.any() or frame.empty:
+    if frame["time"].dt.minute.any() or frame.empty or width >= _FIVE_MINUTE_WIDTH:
         return INTERVAL_S
-    if width >= 52:
-        return INTERVAL_S
-    if width in _INTERVAL_BY_WIDTH_S or usual_step_s(frame) == HOUR_S:
+    if width == _HOUR_WIDTH or usual_step_s(frame) == HOUR_S:
         return HOUR_S
     if sheet.options.interval_s:
         return int(sheet.options.interval_s)

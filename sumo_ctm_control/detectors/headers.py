@@ -6,6 +6,9 @@ from collections.abc import Mapping, Sequence
 
 from sumo_ctm_control.detectors.sheet import Sheet
 
+HEADER_ROWS = 40
+"""How far down a header may stand."""
+
 Names = Mapping[str, Sequence[str]]
 """For each role, the squeezed headers that may hold it, best first."""
 

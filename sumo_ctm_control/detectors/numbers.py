@@ -29,14 +29,15 @@ def parse_numbers(
 ) -> Floats:
     """NaN where a value is missing. `counts` says that the values are likely whole."""
     codes, spellings = pd.factorize(cells)
-    if not (counts and spellings.str.contains(".", regex=False).any()) and _mark(sheet) != ",":
+    mark = _mark(sheet)
+    if mark == "." or (mark is None and not (counts and spellings.str.contains(r"\.").any())):
         try:
             plain = pa.array(spellings.where(spellings != ""), pa.string(), from_pandas=True)
             return _finite(pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False))[codes]
         except pa.ArrowInvalid:
             pass
     texts = [_plain_text(text) for text in clean_labels(spellings.to_series())]
-    mark = sheet.options.decimal or _mark_shown(texts) or _mark(sheet)
+    mark = sheet.options.decimal or _mark_shown(texts) or mark
     values = np.full(len(texts), np.nan)
     for index, text in enumerate(texts):
         if text in MISSING:
@@ -66,7 +67,7 @@ def _parse(text: str, mark: str) -> float:
 
 def _mark(sheet: Sheet) -> str | None:
     """The decimal mark that the user gave, or that the file's first rows show."""
-    return sheet.options.decimal or _mark_shown(cell for row in sheet.head for cell in row)
+    return sheet.options.decimal or _mark_shown({cell for row in sheet.head for cell in row})
 
 
 def _mark_shown(texts: Iterable[str]) -> str | None:

@@ -5,7 +5,6 @@ import datetime
 import zoneinfo
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
 from sumo_ctm_control.errors import InputError, suggest
 
@@ -30,11 +29,14 @@ class ReadOptions:
     """The header of each role's column, as in {"flow": "q", "postmile": "chainage"}."""
     units: Mapping[str, str] = field(default_factory=dict)
     """As in {"speed": "mph"}, for headers without a unit. Flow in "count" is per interval."""
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: str | None = None
+    """Day first, "dmy", or month first, "mdy"."""
     decimal: str | None = None
     encoding: str | None = None
     station: str | None = None
     """The station of files that name none."""
+    quantity: str | None = None
+    """What a table with a column for each station holds: flow, occupancy or speed."""
     interval_s: float | None = None
     """The length of one row's interval. By default, the usual step between rows."""
     stamped_at_end: bool = False
@@ -54,6 +56,8 @@ class ReadOptions:
         object.__setattr__(self, "units", units)
         if self.date_order:
             _check_choice("date order", self.date_order, ("dmy", "mdy"))
+        if self.quantity:
+            _check_choice("quantity", self.quantity, ("flow", "occupancy", "speed"))
         if self.decimal:
             _check_choice("decimal mark", self.decimal, (".", ","))
         if self.interval_s is not None and not 1 <= self.interval_s <= 86_400:

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -15,11 +16,27 @@ _ROUTE = re.compile(r"(?:I|SR|US|CA)?[- ]?0*(\d+)(?:[- ]?([NSEW])B?)?", re.IGNOR
 
 @dataclass(frozen=True)
 class Selection:
-    """What a reader may skip early. The ids, where they are known, say all."""
+    """What readers may skip early, and what the station list tells them."""
 
     stations: Collection[str] | None = None
     freeway: str | None = None
     direction: str | None = None
+    lanes: Mapping[Any, float] = field(default_factory=dict)
+    """Of every listed station."""
+    station_of: Mapping[str, str] = field(default_factory=dict)
+    """The station of each lane detector that the list names."""
+
+    def owner(self, detector: str) -> str:
+        """A detector's station: by the list, or as SUMO names lanes, "station_0"."""
+        stem = re.sub(r"_\d+$", "", detector)
+        is_lane = detector not in self.lanes and stem in self.lanes
+        return self.station_of.get(detector, stem if is_lane else detector)
+
+
+def split_road(freeway: str | int | None, direction: str | None) -> tuple[str, str]:
+    """The freeway and the direction, as station tables spell them. "" is any."""
+    route, heading = split_route(str(freeway or ""))
+    return route, normal_direction(direction or heading)
 
 
 def split_route(text: str) -> tuple[str, str]:
@@ -53,11 +70,7 @@ def select_stations(
     postmiles: str | tuple[float, float] | None = None,
 ) -> pd.DataFrame:
     """The stations of one road, by rising postmile. A list that names no roads is one road."""
-    route, heading = split_route(str(freeway or ""))
-    for column, label in (
-        ("freeway", route),
-        ("direction", normal_direction(direction or heading)),
-    ):
+    for column, label in zip(("freeway", "direction"), split_road(freeway, direction), strict=True):
         known = sorted(set(stations[column]) - {""})
         if label and known:
             stations = stations[stations[column].str.upper() == label.upper()]

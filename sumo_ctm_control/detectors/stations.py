@@ -1,12 +1,13 @@
 """Station lists: PeMS metadata, the PeMS web inventory, and any plain list with a header."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sumo_ctm_control.detectors.headers import find_columns, squeeze
+from sumo_ctm_control.detectors.headers import HEADER_ROWS, find_columns, squeeze
 from sumo_ctm_control.detectors.numbers import MISSING, Floats, parse_numbers
 from sumo_ctm_control.detectors.selection import normal_direction, split_route
 from sumo_ctm_control.detectors.sheet import Sheet, clean_labels
@@ -24,16 +25,19 @@ _POSITION_UNITS: dict[str, str | None] = {
     **{name + "miles": "mi" for name in _POSITIONS},
     **dict.fromkeys(("position", "pos", "distance", "chainage")),
 }
-_NAMES = {
-    "id": ("stationid", "station", "vdsid", "vds", "siteid", "site", "id", "sensorid", "sensor"),
-    "detector": ("detectorid", "detector", "loopid", "loop"),
+DETAIL_NAMES = {
     "postmile": tuple(_POSITION_UNITS),
     "freeway": ("fwy", "freeway", "route", "highway", "highwayid", "road", "motorway"),
     "direction": ("dir", "direction", "freewaydirection", "directionoftravel", "heading"),
-    "kind": ("kind", "type", "lanetype", "stationtype"),
+    "kind": ("kind", "lanetype", "stationtype", "type"),
     "lanes": ("lanes", "numberlanes", "numlanes", "nlanes", "lanecount", "numberoflanes"),
     "name": ("name", "stationname", "locationtext", "location", "description", "label"),
+}
+_NAMES = {
+    "id": ("stationid", "station", "vdsid", "vds", "siteid", "site", "id", "sensorid", "sensor"),
+    "detector": ("detectorid", "detector", "loopid", "loop"),
     "end": ("enddate",),
+    **DETAIL_NAMES,
 }
 _KINDS = {
     "ML": ("mainline", "main", "freeway", "motorway", ""),
@@ -47,6 +51,19 @@ _KINDS = {
 _KIND_OF = {word: kind for kind, names in _KINDS.items() for word in (kind.lower(), *names)}
 _TEXT_DEFAULTS = {"station": "", "freeway": "", "direction": "", "kind": "ML", "name": ""}
 STATION_COLUMNS = ["station", "freeway", "direction", "postmile", "kind", "lanes", "name"]
+
+
+@dataclass(frozen=True)
+class StationList:
+    sheet: Sheet
+    stations: pd.DataFrame
+    station_of: dict[str, str]
+    """The station of each lane detector, in a list of those."""
+
+
+def kind_of(text: str) -> str | None:
+    """PeMS's code for a station type such as "On Ramp"."""
+    return _KIND_OF.get(squeeze(text))
 
 
 def station_table(**columns: Any) -> pd.DataFrame:
@@ -65,9 +82,18 @@ def complete_stations(stations: pd.DataFrame | None, ids: "pd.Series[str]") -> p
     return pd.concat(tables).drop_duplicates("station", ignore_index=True)
 
 
-def read_station_list(sheet: Sheet) -> tuple[pd.DataFrame, dict[str, str]] | None:
-    """The stations, and the station of each lane detector that is listed. None if no list."""
-    for row in range(min(len(sheet.head), 30)):
+def merge_lists(lists: Sequence[StationList]) -> tuple[pd.DataFrame, dict[str, str]]:
+    """One table and one map of lane detectors. Of a station in several lists, the last counts."""
+    # A list of lane detectors says less about their stations than a list of stations.
+    ordered = sorted(lists, key=lambda it: not it.station_of)
+    table = pd.concat([station_table(station=[]), *(it.stations for it in ordered)])
+    station_of = {detector: id_ for it in lists for detector, id_ in it.station_of.items()}
+    return table.drop_duplicates("station", keep="last", ignore_index=True), station_of
+
+
+def read_station_list(sheet: Sheet) -> StationList | None:
+    """None if no row near the top names an id and a place."""
+    for row in range(min(len(sheet.head), HEADER_ROWS)):
         columns = find_columns(sheet, row, _NAMES)
         if "id" not in columns and "detector" in columns:
             columns["id"] = columns.pop("detector")
@@ -76,30 +102,35 @@ def read_station_list(sheet: Sheet) -> tuple[pd.DataFrame, dict[str, str]] | Non
     return None
 
 
-def _read_rows(
-    sheet: Sheet, row: int, columns: dict[str, int]
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    header = sheet.head[row]
-    chunks = sheet.chunks([*columns.values()], start_row=row + 1, header_width=len(header))
-    cells = pd.concat(chunks).rename(columns={column: role for role, column in columns.items()})
-    cells = _station_rows(sheet, cells, header[columns["id"]])
+def describe_stations(
+    sheet: Sheet, cells: pd.DataFrame, headers: Mapping[str, str]
+) -> pd.DataFrame:
+    """A station table from cells whose columns are named by role."""
     labels = {role: clean_labels(cells[role]) for role in cells}
     routes = [split_route(text) for text in labels.get("freeway", [""] * len(cells))]
-    table = station_table(
+    return station_table(
         station=labels["id"],
         freeway=[freeway for freeway, _ in routes],
         direction=labels.get("direction", [direction for _, direction in routes]),
-        postmile=_miles(sheet, cells, header[columns["postmile"]]) if "postmile" in cells else None,
+        postmile=_miles(sheet, cells, headers["postmile"]) if "postmile" in cells else None,
         kind=_kinds(sheet, cells["kind"]) if "kind" in cells else "ML",
         lanes=_lanes(sheet, cells["lanes"]) if "lanes" in cells else None,
         name=labels.get("name"),
     )
+
+
+def _read_rows(sheet: Sheet, row: int, columns: dict[str, int]) -> StationList:
+    headers = {role: sheet.head[row][column] for role, column in columns.items()}
+    chunks = sheet.chunks([*columns.values()], start_row=row + 1, header_width=len(sheet.head[row]))
+    cells = pd.concat(chunks).rename(columns={column: role for role, column in columns.items()})
+    cells = _station_rows(sheet, cells, headers["id"])
+    table = describe_stations(sheet, cells, headers)
+    station_of = {}
     if "detector" in cells:
-        station_of = dict(zip(labels["detector"], labels["id"], strict=True))
-        return table.drop_duplicates("station", keep="last", ignore_index=True), station_of
-    if "end" not in cells:
+        station_of = dict(zip(clean_labels(cells["detector"]), table["station"], strict=True))
+    elif "end" not in cells:
         _check_repeats(sheet, table.set_axis(cells.index))
-    return table.drop_duplicates("station", keep="last", ignore_index=True), {}
+    return StationList(sheet, table.drop_duplicates("station", keep="last"), station_of)
 
 
 def _station_rows(sheet: Sheet, cells: pd.DataFrame, id_header: str) -> pd.DataFrame:
@@ -151,7 +182,7 @@ def _kinds(sheet: Sheet, cells: "pd.Series[str]") -> "pd.Series[str]":
         elif squeeze(text) not in _KIND_OF and text.lower() not in MISSING:
             hint = suggest(text, ("mainline", "on-ramp", "off-ramp", "connector", "hov"))
             raise sheet.error(f"unknown station type {text[:40]!r}; {hint}", line)
-    return _each(cells, lambda text: _KIND_OF.get(squeeze(text), "ML"))
+    return _each(cells, lambda text: kind_of(text) or "ML")
 
 
 def _each(cells: "pd.Series[str]", change: Callable[[str], str]) -> "pd.Series[str]":

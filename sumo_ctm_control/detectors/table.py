@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sumo_ctm_control.corridor.clock import DAY_S, INTERVAL_S
+from sumo_ctm_control.corridor.clock import INTERVAL_S
+from sumo_ctm_control.detectors.sheet import Sheet
 from sumo_ctm_control.errors import InputError
 
 KM_PER_MILE = 1.609344
@@ -58,29 +59,30 @@ def interval_s(table: pd.DataFrame) -> int:
     return int(usual_step_s(table) or INTERVAL_S)
 
 
-def station_steps_s(table: pd.DataFrame) -> "pd.Series[float]":
-    """Each station's interval. One with few rows is taken to have gaps, not long intervals."""
-    steps = _steps_s(table)
-    by_station = steps.groupby("station")["step_s"]
-    usual_s = steps["step_s"].mode().min() if len(steps) else INTERVAL_S
-    is_own = (by_station.size() >= 12) & (by_station.median() == by_station.min())
-    own_s = by_station.min()[is_own].reindex(table["station"].unique())
-    return own_s.fillna(usual_s).clip(INTERVAL_S, DAY_S)
+def own_steps_s(frame: pd.DataFrame) -> "pd.Series[float]":
+    """The interval of each station whose rows are many and regular enough to show one."""
+    by_station = _steps_s(frame).groupby("station")["step_s"]
+    is_regular = (by_station.size() >= 12) & (by_station.quantile(0.75) == by_station.min())
+    return by_station.min()[is_regular]
 
 
-def standardise(rows: Rows, note: Note) -> pd.DataFrame:
+def standardise(sheet: Sheet, rows: pd.DataFrame, step_s: float) -> pd.DataFrame:
     """Possible values only, each time once, in intervals of five minutes or more."""
-    frame = rows.frame.reindex(columns=[*_KEY, *VALUES])
-    frame["lane"] = rows.frame.get("lane", "")
+    frame = rows.reindex(columns=[*_KEY, *VALUES])
+    frame["lane"] = rows.get("lane", "")
     for column, highest in _HIGHEST.items():
-        is_impossible = (frame[column] < 0) | (frame[column] > highest)
-        if is_impossible.any():
-            note(f"left out {is_impossible.sum():,} impossible values of {column}")
+        is_too_high = frame[column] > highest
+        if is_too_high.sum() > max(frame[column].count() / 4, 1):
+            raise sheet.error(
+                f"{column} comes out as high as {frame[column].max():g}; check --units"
+            )
+        if (is_impossible := is_too_high | (frame[column] < 0)).any():
+            sheet.note(f"left out {is_impossible.sum():,} impossible values of {column}")
             frame[column] = frame[column].mask(is_impossible)
-    frame = merge_repeats(frame, note)
-    if rows.interval_s < INTERVAL_S:
-        frame = _to_five_minutes(frame, rows.interval_s)
-    return frame.assign(interval_s=np.int32(max(rows.interval_s, INTERVAL_S)))
+    frame = merge_repeats(frame, sheet.note)
+    if step_s < INTERVAL_S:
+        frame = _to_five_minutes(frame, step_s)
+    return frame.assign(interval_s=np.int32(max(step_s, INTERVAL_S)))
 
 
 def join(frames: Sequence[pd.DataFrame], note: Note) -> pd.DataFrame:
@@ -89,13 +91,14 @@ def join(frames: Sequence[pd.DataFrame], note: Note) -> pd.DataFrame:
     if frame["interval_s"].nunique() > 1:
         by_day = frame.groupby(["station", frame["time"].dt.normalize()])["interval_s"]
         is_finest = frame["interval_s"] == by_day.transform("min")
-        note("the files have different intervals; of each station's day the finest were kept")
+        if not is_finest.all():
+            note(f"left out {(~is_finest).sum():,} rows of days that other files give more finely")
         frame = frame[is_finest]
     frame = merge_repeats(frame, note)
     is_lane = frame["lane"] != ""
     if is_lane.any():
         totals = _add_lanes(frame[is_lane], note).assign(lane="")
-        frame = pd.concat([frame[~is_lane], totals]).drop_duplicates(_KEY)
+        frame = pd.concat([frame[~is_lane], totals]).groupby(_KEY).first().reset_index()
     return frame[COLUMNS].sort_values(["time", "station"], ignore_index=True)
 
 

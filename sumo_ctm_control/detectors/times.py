@@ -64,9 +64,9 @@ def parse_times(sheet: Sheet, cells: "pd.Series[str]", usual_order: str | None =
         stamps.append(stamp)
     line_of_day = {stamp.day: line for stamp, line in zip(stamps[::-1], lines[::-1], strict=True)}
     days = _read_days(sheet, dict(reversed(line_of_day.items())), usual_order)
-    if stamps and all(stamp.utc_offset == dt.timedelta(0) for stamp in stamps):
-        if not sheet.options.timezone:
-            sheet.note("times are in UTC; for the road's own clock give --timezone")
+    is_utc = {stamp.utc_offset for stamp in stamps} == {dt.timedelta(0)}
+    if is_utc and not sheet.options.timezone:
+        sheet.note("times are in UTC; for the road's own clock give --timezone")
     times = [_local(days[s.day] + s.clock, s.utc_offset, sheet.options.timezone) for s in stamps]
     return np.array(times, dtype="datetime64[s]")[codes]
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sumo_ctm_control.corridor.clock import DAY_S, INTERVAL_S
 from sumo_ctm_control.detectors.health.days import classify_days
 from sumo_ctm_control.detectors.health.grid import Grid
 from sumo_ctm_control.detectors.health.neighbour_checks import check_against_neighbours
 from sumo_ctm_control.detectors.health.own_checks import check_each_detector
 from sumo_ctm_control.detectors.stations import complete_stations
-from sumo_ctm_control.detectors.table import COLUMNS, station_steps_s
+from sumo_ctm_control.detectors.table import COLUMNS, interval_s, own_steps_s
 from sumo_ctm_control.errors import InputError
 
 MIN_OBSERVED = 0.6
@@ -64,7 +65,8 @@ def assess_health(
         raise InputError(f"the least observed share must be from 0 to 1, not {min_observed:g}")
     listed = complete_stations(stations, table["station"])
     is_sound = np.zeros(len(table), bool)
-    steps_s = table["station"].map(station_steps_s(table)).to_numpy()
+    own_s = table["station"].map(own_steps_s(table)).fillna(interval_s(table))
+    steps_s = own_s.clip(INTERVAL_S, DAY_S).to_numpy()
     verdicts, grids = [], []
     for step_s in np.unique(steps_s):
         rows = table[steps_s == step_s]

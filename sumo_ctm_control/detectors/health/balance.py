@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sumo_ctm_control.detectors.health.grid import Grid, known_mean, known_median, ratio
+from sumo_ctm_control.detectors.health.grid import Grid, known_median, ratio
 from sumo_ctm_control.detectors.numbers import Floats
 
 # A connector may lead on or off, so its count is of no use here.
@@ -62,13 +62,6 @@ class Balance:
         is_needed = np.isfinite(self.hourly_vph[day, :, station])
         is_unknown = np.isnan(flows[is_needed]).mean(axis=0) > 0.1
         return bool(((signs == 0) | (is_unknown & (signs * gap > 0))).any())
-
-    def drifts(self, day: int, station: int, others: list[int]) -> Floats:
-        """By what share a station's ratio to each of the others departs from its usual one."""
-        own, theirs = self.hourly_vph[..., [station]], self.hourly_vph[..., others]
-        shares = ratio(known_mean(own + 0 * theirs, axis=1), known_mean(theirs + 0 * own, axis=1))
-        has_history = np.isfinite(shares).sum(axis=0) >= 3
-        return np.where(has_history, ratio(shares[day], known_median(shares, axis=0)) - 1, 0.0)
 
     def _ramps(self, day: int, station: int, other: int) -> tuple[Floats, Floats]:
         """The hourly flows of the ramps between, and the sign with which each reaches `station`."""

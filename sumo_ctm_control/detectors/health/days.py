@@ -32,7 +32,7 @@ def classify_days(grid: Grid) -> pd.DataFrame:
     is_standstill = (speed < _STANDSTILL_SPEED_SHARE * free_kph) & (
         flow < _STANDSTILL_FLOW_SHARE * usual_vph
     )
-    standstill_min = is_standstill.sum(axis=1).mean(axis=1) * grid.step_s / 60
+    standstill_min = np.quantile(is_standstill.sum(axis=1), 0.75, axis=1) * grid.step_s / 60
     day_share, peak_share = _flow_shares(grid, flow, usual_vph, speed < 0.7 * free_kph)
 
     def classify(day: int) -> tuple[str, str]:
@@ -45,8 +45,8 @@ def classify_days(grid: Grid) -> pd.DataFrame:
         others = np.delete(standstill_min, day)[np.delete(is_weekday, day)]
         if standstill_min[day] > max(_INCIDENT_MIN, _RARITY * np.quantile(others, 0.75)):
             return "incident", (
-                f"the average station stood nearly still for {standstill_min[day]:.0f} min, "
-                f"at under {_STANDSTILL_FLOW_SHARE:.0%} of its usual flow"
+                f"a quarter of the stations stood nearly still for {standstill_min[day]:.0f} min or more, "
+                f"at under {_STANDSTILL_FLOW_SHARE:.0%} of their usual flow"
             )
         if name and peak_share[day] < _FEDERAL_PEAK_SHARE:
             return "holiday", name

@@ -4,6 +4,7 @@ Counts seldom balance, because ramps and lanes go unmeasured. That puts a step b
 stations, while a faulty station stands out from both sides. Only the latter is rejected.
 """
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -24,7 +25,7 @@ from sumo_ctm_control.detectors.numbers import Floats
 
 _FARTHEST_MI = 3.0
 _COPY_SCATTER, _INDEPENDENT_SCATTER = 0.15, 0.45
-_NIGHT_EXCESS = 1.5
+_NIGHT_EXCESS, _FEW_VPH = 1.5, 200
 _SHAPE_GAP = 0.15
 _SPEED_GAP = 0.2
 _LEAST_BIAS, _LEAST_BIAS_WITHOUT_RAMPS, _LEAST_DRIFT = 0.1, 0.35, 0.15
@@ -62,6 +63,7 @@ def check_against_neighbours(grid: Grid, listed: pd.DataFrame) -> None:
         ("disagrees", _other_shapes),
         ("biased", _biased_speeds),
         ("biased", _biased_counts),
+        ("biased", _drifted_counts),
     ]
     column_of = {station: column for column, station in enumerate(grid.stations["station"])}
     for _, stations in listed.dropna(subset="postmile").groupby(["freeway", "direction"]):
@@ -111,20 +113,26 @@ def _fit(counts: Floats, station: int, others: list[int]) -> tuple[float, Floats
 def _busy_nights(road: _Road) -> Findings:
     """Imputation by regression has an intercept, which shows when the road is nearly empty."""
     grid = road.grid
-    hourly, is_unvouched = grid.hourly(grid.flow_vph), grid.is_unvouched
+    hourly = grid.hourly(grid.flow_vph)
+    excess, night_vph = np.full((2, len(grid.days), len(grid.stations)), np.nan)
+    is_end = np.zeros(excess.shape, bool)
     for day in range(len(grid.days)):
         typical = known_median(hourly[day][:, road.mainline], axis=1)
         is_night = typical < np.nan_to_num(typical).max() / 5
         if is_night.sum() < 2:
             continue
-        night, rest = hourly[day, is_night].mean(axis=0), hourly[day, ~is_night & (typical > 0)]
-        night_share = ratio(night, rest.mean(axis=0))
-        for station, below, above in road.sides(day, reach=4):
-            if below and above and is_unvouched[day, station]:
-                lowest = [np.fmin.reduce(night_share[side]) for side in (below, above)]
-                excess = ratio(night_share[station], np.max(lowest))
-                if excess > _NIGHT_EXCESS and night[station] * (1 - 1 / excess) > 200:
-                    yield day, station, f"looks imputed: {excess:.1f} times its road's night flow"
+        night_vph[day] = hourly[day, is_night].mean(axis=0)
+        share = ratio(night_vph[day], hourly[day, ~is_night & (typical > 0)].mean(axis=0))
+        for station, *sides in road.sides(day, reach=4):
+            lowest = [np.fmin.reduce(share[side]) for side in sides if side]
+            excess[day, station] = ratio(share[station], np.max(lowest, initial=0.0))
+            is_end[day, station] = len(lowest) < 2
+    # An end of the road has one side only, so its other days must bear witness.
+    is_new = excess > _NIGHT_EXCESS * np.fmax(known_quantile(excess, 0.25, axis=0), 1.0)
+    is_many = night_vph * (1 - ratio(1.0, excess)) > _FEW_VPH
+    is_busy = np.where(is_end, is_new, excess > _NIGHT_EXCESS) & is_many & grid.is_unvouched
+    for day, station in np.argwhere(is_busy):
+        yield day, station, f"looks imputed: {excess[day, station]:.1f} times its road's night flow"
 
 
 def _other_shapes(road: _Road) -> Findings:
@@ -158,7 +166,7 @@ def _biased_speeds(road: _Road) -> Findings:
 
 
 def _biased_counts(road: _Road) -> Findings:
-    """Too many or too few for the ramps between, or for the station's own other days."""
+    """Too many or too few for the ramps between it and each neighbour."""
     grid = road.grid
     trios = [
         (day, station, below[0], above[0])
@@ -178,8 +186,30 @@ def _biased_counts(road: _Road) -> Findings:
         is_explained = any(balance.may_explain(day, station, other, gap) for other in pair)
         if abs(gap) > limit and not is_explained:
             yield day, station, f"counts {_off(gap)} what both neighbours and the ramps imply"
-        elif abs(drift := _common_gap(balance.drifts(day, station, pair))) > _LEAST_DRIFT:
-            yield day, station, f"counts {_off(drift)} its usual share of both neighbours' flow"
+
+
+def _drifted_counts(road: _Road) -> Findings:
+    """A day on which a station's share of its neighbours' flow is not its usual one."""
+    hourly = road.grid.hourly(road.grid.flow_vph)
+
+    @functools.cache
+    def drift(station: int, other: int) -> Floats:
+        pair = hourly[..., [station, other]]
+        own, theirs = np.where(np.isnan(pair).any(axis=2, keepdims=True), 0, pair).sum(axis=1).T
+        share = ratio(own, theirs)
+        return (
+            ratio(share, known_median(share, axis=0)) - 1
+            if np.isfinite(share).sum() >= 3
+            else share * 0
+        )
+
+    for day in range(len(hourly)):
+        for station, below, above in road.sides(day, reach=2):
+            pair = [below[0], above[0]] if below and above else below + above
+            if len(pair) == 2:
+                gap = _common_gap(np.array([drift(station, other)[day] for other in pair]))
+                if abs(gap) > _LEAST_DRIFT:
+                    yield day, station, f"counts {_off(gap)} its usual share of the road's flow"
 
 
 def _common_gap(gaps: Floats) -> float:

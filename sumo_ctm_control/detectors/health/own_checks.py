@@ -96,7 +96,8 @@ def _reject_impossible(grid: Grid) -> None:
 
     grid.reject_days(most_of_day(grid.occupancy > 0.7), "stuck", "occupied most of the day")
     length_m = ratio(1000 * grid.occupancy * grid.speed_kph * np.fmax(lanes, 1), grid.flow_vph)
-    is_too_long = (length_m > _LONGEST_VEHICLE_M) & (grid.speed_kph > 50) & (grid.occupancy > 0.1)
+    is_too_long = (length_m > _LONGEST_VEHICLE_M) | (grid.occupancy > 0.35)
+    is_too_long &= (grid.speed_kph > 60) & (grid.occupancy > 0.1)
     evidence = "far more occupancy than its traffic explains: a lane's loop hangs on"
     grid.reject_days(most_of_day(is_too_long), "stuck", evidence)
     if (grid.occupancy > 0).any():
