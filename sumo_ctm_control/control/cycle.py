@@ -13,8 +13,8 @@ from sumo_ctm_control.control.loops import is_dead, is_readable, is_stuck
 from sumo_ctm_control.control.protocol import CONTROL_PERIOD_S
 from sumo_ctm_control.control.state import Meter, Setting
 
-ARRIVAL_WEIGHT = 0.15
-"""The newest period's weight in the mean arrival rate: a memory of about three minutes."""
+ARRIVAL_WEIGHT = 0.1
+"""The newest period's weight in the mean arrival rate: a memory of about five minutes."""
 
 
 class Law(IntEnum):

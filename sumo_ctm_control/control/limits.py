@@ -9,9 +9,13 @@ from sumo_ctm_control.control.protocol import CONTROL_PERIOD_S
 from sumo_ctm_control.control.state import PERIOD_H, Meter, Setting
 from sumo_ctm_control.corridor.clock import HOUR_S
 
-BURST_DEVIATIONS = 3.0
+BURST_DEVIATIONS = 2.5
 START_UP_VEH = 2.0
 """Cars that join while a standing queue gets moving."""
+DEMAND_DOUBT = 1.15
+"""The true demand may lie this far above its mean over the last few minutes."""
+WAIT_IN_HAND_S = 1.5 * CONTROL_PERIOD_S
+"""The rate is next set a period from now, and cars leave one by one."""
 
 
 def limited_vph(setting: Setting, meter: Meter) -> float:
@@ -37,14 +41,14 @@ def queue_limit_veh(setting: Setting, arrival_vph: float) -> float:
     bursts pile up faster than the meter clears them, as in any queue near saturation.
     """
     burst_veh = BURST_DEVIATIONS * math.sqrt(arrival_vph * PERIOD_H) + START_UP_VEH
-    pile_up_veh = arrival_vph / max(setting.max_vph - arrival_vph, 1.0)
-    return max(0.0, setting.storage_veh - burst_veh - min(pile_up_veh, setting.storage_veh / 2))
+    demand_vph = DEMAND_DOUBT * arrival_vph
+    pile_up_veh = demand_vph / max(setting.max_vph - demand_vph, 1.0)
+    return max(0.0, setting.storage_veh - burst_veh - pile_up_veh)
 
 
 def wait_override_vph(setting: Setting, meter: Meter) -> float:
     """The rate that serves both the last and the first cars of the queue in time."""
-    # The rate is next set a period from now, so that much of the limit is kept in hand.
-    allowed_s = max(setting.max_wait_s - CONTROL_PERIOD_S, 1.0)
+    allowed_s = max(setting.max_wait_s - WAIT_IN_HAND_S, 1.0)
     for_last_vph = meter.queue_veh * HOUR_S / allowed_s
     overdue_s = meter.longest_wait_s + CONTROL_PERIOD_S - allowed_s
     overdue_share = min(1.0, overdue_s / max(meter.longest_wait_s, 1.0))

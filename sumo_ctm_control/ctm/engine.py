@@ -61,7 +61,7 @@ class Simulation:
         return RunTables(
             time_s=self.time_s.astype(np.float64),
             span_s=np.full(len(rows), float(INTERVAL_S)),
-            mode=_main_modes(path, len(rows)),
+            mode=path.seconds_by_mode(len(rows), INTERVAL_S).argmax(axis=1),
             cells=outcome.cells,
             entries=EntryTable(demand_vph=self.demand_vph, rejected_veh=rejected_veh, **simulated),
             vehicles=VehicleCount(
@@ -128,14 +128,3 @@ def _admit(
             caps_vph = list(map(admission_cap(entry, plan, window), times_s))
             admitted_vph[:, column] = np.minimum(demand_vph[:, column], caps_vph)
     return admitted_vph
-
-
-def _main_modes(path: CapacityPath, intervals: int) -> Indices:
-    """The mode that holds for most of each interval."""
-    bounds_s = np.arange(intervals + 1) * INTERVAL_S
-    cuts_s = np.union1d(bounds_s, path.starts_s.clip(0, bounds_s[-1]))
-    modes = path.modes[np.searchsorted(path.starts_s, cuts_s[:-1], side="right") - 1]
-    held_s = np.zeros((intervals, len(path.capacity_vph)))
-    np.add.at(held_s, ((cuts_s[:-1] // INTERVAL_S).astype(np.int64), modes), np.diff(cuts_s))
-    main: Indices = held_s.argmax(axis=1)
-    return main

@@ -39,7 +39,17 @@ class CapacityPath:
     def by_interval(cls, capacity_vph: Floats) -> "CapacityPath":
         """From a capacity for each 5-minute interval and cell."""
         modes = np.arange(len(capacity_vph))
-        return cls(capacity_vph, modes, modes * float(INTERVAL_S))
+        return cls(capacity_vph, modes, (modes * INTERVAL_S).astype(np.float64))
+
+    def seconds_by_mode(self, spans: int, span_s: int) -> Floats:
+        """How long each mode (column) holds in each of the run's first spans (row)."""
+        bounds_s = np.arange(spans + 1) * span_s
+        cuts_s = np.sort(np.append(bounds_s, self.starts_s.clip(0, bounds_s[-1])))
+        span = np.minimum(cuts_s[:-1] // span_s, spans - 1).astype(np.int64)
+        mode = self.modes[np.searchsorted(self.starts_s, cuts_s[:-1], side="right") - 1]
+        held_s = np.zeros((spans, len(self.capacity_vph)))
+        np.add.at(held_s, (span, mode), np.diff(cuts_s))
+        return held_s
 
 
 def capacities_by_mode(corridor: Corridor) -> Floats:
@@ -151,9 +161,9 @@ class Road:
             int(control.law),
             control.settings,
             control.setting_by_interval,
-            np.require(exit_share, np.float64, "CW"),
-            np.require(path.capacity_vph, np.float64, "CW"),
-            np.require(path.modes, np.int64, "CW"),
+            np.array(exit_share, np.float64, order="C"),
+            np.array(path.capacity_vph, np.float64, order="C"),
+            np.array(path.modes, np.int64),
             np.append(path.starts_s, np.inf),
             self.steps_per_period,
             cell_rows,

@@ -1,7 +1,6 @@
 """Screening: the meters and set-points of least expected delay, on ramps of their real length."""
 
 import math
-from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,10 +9,15 @@ import numpy as np
 from sumo_ctm_control.corridor import WHOLE_DAY, Corridor, Plan, Window, load_corridor
 from sumo_ctm_control.corridor.clock import mean_over
 from sumo_ctm_control.ctm.engine import find_ctm_law
-from sumo_ctm_control.errors import InputError, suggest
+from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import PathLike
 from sumo_ctm_control.planning.certificate import Verdict, certify
-from sumo_ctm_control.planning.options import DEFAULT_RESERVE_VPH, check_reserve, check_time_limit
+from sumo_ctm_control.planning.options import (
+    DEFAULT_RESERVE_VPH,
+    DEFAULT_SCREEN_LIMIT_S,
+    check_reserve,
+    check_time_limit,
+)
 from sumo_ctm_control.planning.screen_search import Candidate, Search, Space
 from sumo_ctm_control.planning.screen_trials import (
     FIRST_FRESH_RUN,
@@ -30,7 +34,6 @@ RUNNERS_UP = 2
 TRADED_WAITS_S = (120, 240)
 TRADED_REJECTION_PCT = (1, 3)
 LEAST_WAIT_LIMIT_S = 60
-DEFAULT_SCREEN_LIMIT_S = 300.0
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,6 @@ def screen(
     *,
     window: str | Window | None = None,
     law: str | None = None,
-    never_metered: Collection[str] = (),
     max_meters: int | None = None,
     max_wait_s: float | None = None,
     reserve_vph: float = DEFAULT_RESERVE_VPH,
@@ -104,7 +106,6 @@ def screen(
         corridor: a corridor, its file or a bundled name.
         window: when delay counts, and the meters run. The whole day by default.
         law: the law to plan for. By default both ALINEA and HERO are tried.
-        never_metered: ramps to leave alone, beside those with `meterable = false`.
         max_meters: the most ramps that may be metered.
         max_wait_s: a limit on every ramp's waits, beside the corridor's own. The plan carries it.
         reserve_vph: for the certificates.
@@ -114,10 +115,10 @@ def screen(
     """
     corridor = load_corridor(corridor)
     span = None if window is None else Window.parse(window)
-    _check_options(corridor, law, never_metered, max_meters, max_wait_s, seed)
+    _check_options(law, max_meters, max_wait_s, seed)
     check_reserve(reserve_vph)
     check_time_limit(time_limit_s)
-    ramps = tuple(ramp for ramp in corridor.meterable_ramps if ramp not in never_metered)
+    ramps = corridor.meterable_ramps
     space = Space(
         corridor,
         span or WHOLE_DAY,
@@ -147,20 +148,13 @@ def screen(
 
 
 def _check_options(
-    corridor: Corridor,
     law: str | None,
-    never_metered: Collection[str],
     max_meters: int | None,
     max_wait_s: float | None,
     seed: int,
 ) -> None:
     if law is not None:
         find_ctm_law(law)
-    for name in never_metered:
-        if name not in corridor.entries:
-            raise InputError(
-                f"{corridor.name} has no entry {name!r}; {suggest(name, corridor.entries)}"
-            )
     for option, count in (("max meters", max_meters or 0), ("seed", seed)):
         if not isinstance(count, int) or count < 0:
             raise InputError(f"{option}: must be a whole number from 0 up, not {count!r}")

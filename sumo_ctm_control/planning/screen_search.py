@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from sumo_ctm_control.corridor import WHOLE_DAY, Corridor, Plan, Window
+from sumo_ctm_control.corridor import Corridor, Plan, Window
 from sumo_ctm_control.corridor.clock import mean_over
 from sumo_ctm_control.planning.screen_trials import Trials, half_interval
 from sumo_ctm_control.progress import Progress
@@ -21,7 +21,7 @@ RACE_RUNS = (8, 16, 32, 64, 128)
 KEPT_SHARE = 1 / 3
 FINALISTS = 6
 LOSER_CONFIDENCE = 0.99
-METER_COST = 5e-4
+METER_COST = 1e-3
 """The share of the delay that a meter must save to be worth switching on."""
 LEAST_GAIN = 1e-4
 
@@ -69,7 +69,6 @@ class Space:
                 targets[ramp] = min(max(round(target, 4), 0.001), 0.95)
         return Plan.model_validate(
             {
-                "window": None if self.window == WHOLE_DAY else self.window,
                 "law": candidate.law,
                 "metered": tuple(levels),
                 "target_occupancy": targets,

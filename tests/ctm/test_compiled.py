@@ -1,0 +1,42 @@
+"""The cache of compiled code, tried on a copy of the package."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import sumo_ctm_control
+
+PROGRAM = """
+from sumo_ctm_control import Plan, Window
+from sumo_ctm_control.ctm import compiled, engine
+from sumo_ctm_control.runs.spec import RunSpec
+from tests.ctm.roads import merge
+
+spec = RunSpec(merge(1000, 600), Plan(metered=("ramp",)), Window(0, 600), law="fixed")
+print(round(engine.run_ctm(spec).entries.meter_vph[-1, 1]), len(compiled.simulate.stats.cache_hits))
+"""
+
+
+def test_a_read_only_install_caches_and_a_change_to_a_law_compiles_afresh(tmp_path):
+    package = tmp_path / "sumo_ctm_control"
+    source = Path(sumo_ctm_control.__file__).parent
+    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in the cache folder's place stops even root from writing there.
+    (package / "ctm" / "__pycache__").touch()
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | {
+        "HOME": str(tmp_path),
+        "XDG_CACHE_HOME": str(tmp_path / "cache"),
+        "PYTHONPATH": str(Path(__file__).parents[2]),
+    }
+
+    def rate_and_cache_hits():
+        command = [sys.executable, "-B", "-c", PROGRAM]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    assert rate_and_cache_hits() == ["660", "0"]
+    assert rate_and_cache_hits() == ["660", "1"]
+    limits = package / "control" / "limits.py"
+    limits.write_text(limits.read_text().replace("min(rate_vph, setting.max_vph)", "777.0"))
+    assert rate_and_cache_hits() == ["777", "0"]
