@@ -1,0 +1,70 @@
+"""SUMO's discharge against the corridor's capacities."""
+
+import numpy as np
+import pytest
+
+from sumo_ctm_control.corridor import Corridor, Mode
+from sumo_ctm_control.runs.draws import draw_mode_path
+from tests.sumo.roads import cell, entry, merge, run_here, spec
+
+
+def seed_that_switches_once(corridor, minutes):
+    """The first seed whose path starts high and turns low for good near half time."""
+    for seed in range(100_000):
+        path = draw_mode_path(corridor.modes, 60 * minutes, seed, 0)
+        if path.modes == (0, 1) and -30 < path.starts_s[1] - 30 * minutes < 0:
+            return seed
+    raise AssertionError("no such seed")
+
+
+@pytest.mark.parametrize(
+    ("lanes", "capacities_vph"), [(4, (6954, 5968)), (3, (5600, 4200)), (2, (3600, 2000))]
+)
+def test_a_saturated_bottleneck_discharges_each_modes_capacity(lanes, capacities_vph, tmp_path):
+    high_vph, low_vph = capacities_vph
+    corridor = merge(high_vph, 800, lanes=lanes, capacities_vph=capacities_vph, rate=4.0)
+    seed = seed_that_switches_once(corridor, 30)
+    tables = run_here(spec(corridor, 30, seed=seed), tmp_path)
+
+    assert tables.mode.tolist() == [0, 0, 0, 1, 1, 1]
+    flow_vph = tables.cells.flow_vph[:, 1]
+    assert flow_vph[1:3].mean() == pytest.approx(high_vph, rel=0.03)
+    assert flow_vph[4:].mean() == pytest.approx(low_vph, rel=0.03)
+    assert (tables.teleports, tables.collisions, tables.warnings) == (0, 0, ())
+
+
+@pytest.mark.parametrize(("lanes", "capacity_vph"), [(4, 6954), (4, 5968), (2, 3600)])
+def test_traffic_below_capacity_keeps_its_speed(lanes, capacity_vph, tmp_path):
+    pair_vph = capacity_vph, capacity_vph - 1
+    corridor = merge(0.8 * capacity_vph, 0.1 * capacity_vph, lanes=lanes, capacities_vph=pair_vph)
+    tables = run_here(spec(corridor, 15), tmp_path)
+    assert tables.cells.speed_kph[1:].mean(axis=0).min() > 90
+
+
+def test_a_queue_discharges_the_dropped_capacity(tmp_path):
+    plain = merge(3200, 700, capacities_vph=(3400,))
+    corridor = plain.replace(cells=[plain.cells[0], plain.cells[1].replace(capacity_drop=0.1)])
+    tables = run_here(spec(corridor, 15), tmp_path)
+    assert tables.cells.flow_vph[1:, 1].mean() == pytest.approx(3060, rel=0.03)
+
+
+def test_a_capacity_out_of_the_drivers_reach_is_reported(tmp_path):
+    road = [
+        cell("before", 1, 3300, 0.3, entry=entry("mainline", 2400, 3300, lanes=1)),
+        cell("merge", 1, 3200, 0.6, entry=entry("ramp", 700)),
+    ]
+    tables = run_here(spec(Corridor(name="dense", cells=road), 20), tmp_path)
+    assert tables.cells.flow_vph[1:, 1].mean() < 0.9 * 3200
+    assert len(tables.warnings) == 1
+    assert "do not reach the capacity" in tables.warnings[0]
+
+
+def test_two_zones_follow_their_own_cells(tmp_path):
+    road = [
+        cell("first", 2, 3000, 0.5, entry=entry("mainline", 3400, 3800), exit_share=0.3),
+        cell("second", 2, 3800, 0.5),
+    ]
+    modes = [Mode(name="only", capacity_vph={"second": 3700})]
+    tables = run_here(spec(Corridor(name="two", cells=road, modes=modes), 15), tmp_path)
+    assert np.mean(tables.cells.flow_vph[1:], axis=0) == pytest.approx([3000, 2100], rel=0.06)
+    assert tables.cells.speed_kph[-1, 1] > 85
