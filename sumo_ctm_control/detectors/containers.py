@@ -7,8 +7,9 @@ from xml.etree import ElementTree
 import python_calamine
 
 from sumo_ctm_control.detectors.options import ReadOptions
-from sumo_ctm_control.detectors.sheet import MemorySheet, Sheet, TextSheet
+from sumo_ctm_control.detectors.sheet import MemorySheet, Sheet
 from sumo_ctm_control.detectors.sources import Source, UnknownFormatError
+from sumo_ctm_control.detectors.text_sheet import TextSheet
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import sniff_encoding
 

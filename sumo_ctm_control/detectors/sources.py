@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import gzip
 import io
 import os
 import re
@@ -14,6 +13,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path, PurePath
 from typing import IO, cast
+
+from isal import igzip, isal_zlib
 
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import PathLike
@@ -42,7 +43,10 @@ class Source:
         with _read_errors(self.name), self.open_stored() as stream:
             is_packed = stream.read(2) == _GZIP_MARK
             stream.seek(0)
-            yield cast(IO[bytes], gzip.GzipFile(fileobj=stream)) if is_packed else stream
+            # Unpacking is most of the time that a district's day takes. ISA-L halves it.
+            yield (
+                cast(IO[bytes], igzip.IGzipFile(fileobj=stream, mode="rb")) if is_packed else stream
+            )
 
     def head(self, size: int) -> bytes:
         with self.open() as stream:
@@ -124,7 +128,7 @@ def _read_errors(name: str) -> Iterator[None]:
         yield
     except FileNotFoundError:
         raise InputError(f"{name}: no such file") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile):
+    except (OSError, EOFError, zlib.error, isal_zlib.error, zipfile.BadZipFile) as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"{name}: cannot be read: {error.strerror}") from None
         raise InputError(f"{name}: the archive is damaged or cut short; get it again") from None
-    except OSError as error:
-        raise InputError(f"{name}: cannot be read: {error.strerror}") from None

@@ -45,7 +45,7 @@ def classify_days(grid: Grid) -> pd.DataFrame:
         others = np.delete(standstill_min, day)[np.delete(is_weekday, day)]
         if standstill_min[day] > max(_INCIDENT_MIN, _RARITY * np.quantile(others, 0.75)):
             return "incident", (
-                f"a quarter of the stations stood nearly still for {standstill_min[day]:.0f} min or more, "
+                f"a quarter of the stations crawled for {standstill_min[day]:.0f} min or more, "
                 f"at under {_STANDSTILL_FLOW_SHARE:.0%} of their usual flow"
             )
         if name and peak_share[day] < _FEDERAL_PEAK_SHARE:
