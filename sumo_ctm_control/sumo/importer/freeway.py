@@ -1,0 +1,77 @@
+"""The chosen carriageway, and the traffic that uses it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from sumo_ctm_control.sumo.importer.carriageway import Carriageway, number_stations
+from sumo_ctm_control.sumo.importer.network import Edge, Network
+from sumo_ctm_control.sumo.importer.traffic import Counts, Route, Traffic
+
+
+@dataclass(frozen=True)
+class Visit:
+    """Vehicles of one route and type, from where they join the freeway to where they leave it."""
+
+    before: Route
+    """The route up to the freeway. Empty if they start on it."""
+    along: Route
+    after: Route
+    first_station: int
+    last_station: int
+    type_id: str
+    counts: Counts
+    vehicles: float
+
+
+class Freeway:
+    """A station is the index of a mainline edge."""
+
+    def __init__(self, network: Network, mainline: Carriageway, traffic: Traffic) -> None:
+        self.network = network
+        self.mainline = mainline
+        self.stations = {edge.id: index for edge, index in number_stations(mainline).items()}
+        """Of the mainline's edges, and of the managed lanes beside them."""
+        self.beside: list[list[Edge]] = [[] for _ in mainline]
+        for edge_id, station in self.stations.items():
+            if mainline[station].id != edge_id:
+                self.beside[station].append(network.edges[edge_id])
+        self.visits = list(self._find_visits(traffic))
+        self.vehicles_on: Counter[str] = Counter()
+        """By edge of the whole network."""
+        for stream, counts in traffic.counts.items():
+            self.vehicles_on.update(dict.fromkeys(stream.route, sum(counts.values())))
+
+    def edges_at(self, station: int) -> list[Edge]:
+        return [self.mainline[station], *self.beside[station]]
+
+    def joining(self, station: int) -> list[Edge]:
+        """The other roads that lead onto the freeway at the start of a station."""
+        sources = (source for edge in self.edges_at(station) for source in edge.behind)
+        return [edge for edge in dict.fromkeys(sources) if edge.id not in self.stations]
+
+    def leaving(self, station: int) -> list[Edge]:
+        targets = (target for edge in self.edges_at(station) for target in edge.ahead)
+        return [edge for edge in dict.fromkeys(targets) if edge.id not in self.stations]
+
+    def _find_visits(self, traffic: Traffic) -> Iterator[Visit]:
+        for (route, type_id), counts in traffic.counts.items():
+            position = 0
+            for is_on, run in groupby(route, self.stations.__contains__):
+                edges = tuple(run)
+                for along in self._laps(edges) if is_on else [edges]:
+                    end = position + len(along)
+                    if is_on:
+                        ends = self.stations[along[0]], self.stations[along[-1]]
+                        total = sum(counts.values())
+                        yield Visit(
+                            route[:position], along, route[end:], *ends, type_id, counts, total
+                        )
+                    position = end
+
+    def _laps(self, edges: Route) -> list[Route]:
+        """On a ring road, each round is a visit of its own."""
+        stations = [self.stations[edge] for edge in edges]
+        cuts = [n for n in range(1, len(edges)) if stations[n] < stations[n - 1]]
+        return [edges[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True)]

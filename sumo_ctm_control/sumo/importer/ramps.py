@@ -1,0 +1,127 @@
+"""What leads to an entry: the roads that serve it alone, and the signals that can meter it."""
+
+from collections import Counter, deque
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from sumo_ctm_control.errors import InputError
+from sumo_ctm_control.sumo.importer.freeway import Freeway, Visit
+from sumo_ctm_control.sumo.importer.network import Edge, Link
+
+_FARTHEST_M = 3000.0
+_LONGEST_SHARED_M = 500.0
+"""A collector road that a ramp shares with an exit is crossed, if it is no longer than this."""
+
+
+@dataclass
+class Approach:
+    """The roads to one entry. It has none where vehicles start on the freeway itself."""
+
+    visits: list[Visit]
+    to_nose_m: dict[Edge, float] = field(default_factory=dict)
+    """The entry's own edges, nearest first, with the way from each one's end to the freeway."""
+    shared: list[Edge] = field(default_factory=list)
+    stop_lines: list[Link] = field(default_factory=list)
+
+    @property
+    def signals(self) -> list[str]:
+        return list(dict.fromkeys(link.signal for link in self.stop_lines if link.signal))
+
+    @property
+    def signal_lanes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(link.from_lane for link in self.stop_lines))
+
+    @property
+    def queue_edges(self) -> list[Edge]:
+        """Where a queue stands: before the signals, or on the whole ramp if it has none."""
+        edges = list(dict.fromkeys(link.source for link in self.stop_lines)) or [*self.to_nose_m]
+        for edge in edges:
+            edges += [e for e in edge.behind if e in self.to_nose_m and e not in edges]
+        return edges
+
+    def share_passing(self, edges: Collection[Edge]) -> float:
+        """Of the entry's vehicles. 1 if it has none."""
+        ids = {edge.id for edge in edges}
+        passing = sum(visit.vehicles for visit in self.visits if not ids.isdisjoint(visit.before))
+        return passing / sum(visit.vehicles for visit in self.visits) if self.visits else 1.0
+
+    def free_flow_s(self) -> float:
+        """The mean time on the entry's roads, over its traffic if it has any."""
+        roads = {edge.id: edge for edge in (*self.to_nose_m, *self.shared)}
+        if not self.visits:
+            return sum(edge.free_flow_s for edge in roads.values())
+        total_s = 0.0
+        for visit in self.visits:
+            path = [roads[edge_id] for edge_id in visit.before if edge_id in roads]
+            for edge, after in zip(path, [*(e.id for e in path[1:]), visit.along[0]], strict=False):
+                junction_m = sum(edge.junction_m(e) for e in edge.outgoing if e.id == after)
+                total_s += visit.vehicles * (edge.length_m + junction_m) / edge.speed_mps
+        return total_s / sum(visit.vehicles for visit in self.visits)
+
+
+def find_approach(freeway: Freeway, station: int, taken: set[Edge]) -> Approach:
+    """Walk upstream from a merge. `taken` holds the edges of other entries, and gains these."""
+    approach = Approach([visit for visit in freeway.visits if visit.first_station == station])
+    bound_here: Counter[str] = Counter()
+    for visit in approach.visits:
+        bound_here.update(dict.fromkeys(visit.before, visit.vehicles))
+    own = approach.to_nose_m
+    merges = freeway.edges_at(station)
+
+    def serves_only_this(edge: Edge) -> bool:
+        if vehicles := freeway.vehicles_on[edge.id]:
+            return bound_here[edge.id] >= vehicles * (1 - 1e-9)
+        return all(target in own or target in merges for target in edge.ahead)
+
+    # Each step holds an edge, its way to the nose, and the shared edges that lie directly after it.
+    steps: deque[tuple[Edge, float, list[Edge]]]
+    steps = deque((edge, 0.0, []) for edge in freeway.joining(station))
+    while steps:
+        edge, to_nose_m, crossed = steps.popleft()
+        if edge in taken or edge.id in freeway.stations or to_nose_m > _FARTHEST_M:
+            continue
+        if serves_only_this(edge):
+            own[edge] = to_nose_m
+            taken.add(edge)
+            approach.shared += [shared for shared in crossed if shared not in approach.shared]
+            crossed = []
+        else:
+            crossed = [*crossed, edge]
+            if not bound_here[edge.id] or sum(e.length_m for e in crossed) > _LONGEST_SHARED_M:
+                continue
+        before_m = to_nose_m + edge.length_m
+        steps.extend((e, before_m + e.junction_m(edge), crossed) for e in edge.behind)
+    return approach
+
+
+def find_meters(freeway: Freeway, approach: Approach, ignored: Collection[str]) -> list[str]:
+    """Give a ramp the last signal of each of its branches. Returns warnings."""
+    warnings = []
+    ramp = {*approach.to_nose_m, *approach.shared}
+    edges = [e for e in ramp if any(target.id in freeway.stations for target in e.ahead)]
+    edges.sort(key=lambda edge: edge.id)
+    for edge in edges:
+        links = [link for ways in edge.outgoing.values() for link in ways]
+        signal = next((link.signal for link in links if link.signal), None)
+        if signal is not None and signal not in ignored:
+            controlled = freeway.network.signals[signal]
+            if any(link.source.id in freeway.stations for link in controlled):
+                raise InputError(
+                    f"{freeway.network.path}: signal {signal!r} of ramp {edge.id!r} also controls "
+                    "the mainline, so it cannot be a meter; give the ramp a signal of its own, or "
+                    f"leave this one to its program with --ignore-signal {signal}"
+                )
+            if _is_meter(controlled, approach):
+                approach.stop_lines += [x for x in controlled if x not in approach.stop_lines]
+                continue
+            warnings.append(f"signal {signal!r} also controls other roads, so it is no meter")
+        edges += [source for source in edge.behind if source in ramp and source not in edges]
+    return warnings
+
+
+def _is_meter(controlled: list[Link], approach: Approach) -> bool:
+    """It must stop nobody else, and be able to show green to all its lanes at once."""
+    is_all_ours = all(link.source in approach.to_nose_m for link in controlled)
+    has_one_way_on = len({link.target for link in controlled}) == 1
+    feeds = {(link.source, link.to_lane) for link in controlled}
+    return is_all_ours and has_one_way_on and len(feeds) == len({lane for _, lane in feeds})

@@ -1,0 +1,64 @@
+"""Routes for the trips that name only their ends, from SUMO's own router."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from sumo_ctm_control.errors import InputError
+from sumo_ctm_control.sumo.binaries import call_binary
+from sumo_ctm_control.sumo.user_files import UserConfig, read_elements
+from sumo_ctm_control.sumo.xml_files import write_xml
+
+_PLACES = ("from", "to", "via", "viaJunctions", "viaXY", "viaLonLat")
+_PLACES += tuple(
+    end + kind for end in ("from", "to") for kind in ("Taz", "Junction", "XY", "LonLat")
+)
+
+
+@dataclass(frozen=True, order=True)
+class Trip:
+    places: tuple[tuple[str, str], ...]
+    """The attributes that say where it starts, passes and ends."""
+
+
+def describe_trip(element: Element) -> Trip:
+    places = {key: element.attrib[key] for key in _PLACES if key in element.attrib}
+    stops = [
+        stop.get("edge") or stop.get("lane", "").rpartition("_")[0]
+        for stop in element.iterfind("stop")
+    ]
+    if stops := list(filter(None, stops)):
+        places.setdefault("via", " ".join(stops))
+        for end, edge in (("from", stops[0]), ("to", stops[-1])):
+            if not any(key.startswith(end) for key in places):
+                places[end] = edge
+    if not places and element.find("stop") is None:
+        raise InputError("has no route, and no from and to")
+    return Trip(tuple(places.items()))
+
+
+def route_trips(
+    trips: Collection[tuple[Trip, str]], config: UserConfig, districts: list[Element], scratch: Path
+) -> dict[tuple[Trip, str], tuple[str, ...]]:
+    """The route of each trip with its vehicle class. One that has no route is left out."""
+    if not trips:
+        return {}
+    ordered = sorted(trips)
+    types = [Element("vType", id=name, vClass=name) for name in sorted({c for _, c in ordered})]
+    requests = [
+        Element("trip", dict(trip.places), id=str(number), type=vehicle_class, depart="0")
+        for number, (trip, vehicle_class) in enumerate(ordered)
+    ]
+    write_xml(scratch / "trips.xml", "routes", [*types, *requests])
+    write_xml(scratch / "districts.xml", "additional", districts)
+    arguments = ["-n", str(config.net_file), "-r", "trips.xml", "-a", "districts.xml"]
+    arguments += ["-o", "routed.xml", "--ignore-errors", "--no-warnings", "--no-step-log"]
+    if any("Junction" in key for trip, _ in ordered for key, _ in trip.places):
+        arguments.append("--junction-taz")
+    call_binary("duarouter", arguments, scratch)
+    return {
+        ordered[int(vehicle.attrib["id"])]: tuple(route.attrib["edges"].split())
+        for vehicle in read_elements(scratch / "routed.xml")
+        for route in vehicle.iterfind("route")
+    }
