@@ -1,0 +1,65 @@
+"""Detector files to a corridor, in one call."""
+
+from sumo_ctm_control.calibration.counts import balance_counts
+from sumo_ctm_control.calibration.loading import Days, RoadData, choose_road, parse_days
+from sumo_ctm_control.calibration.recipe import Recipe, load_recipe
+from sumo_ctm_control.calibration.refinement import refine
+from sumo_ctm_control.calibration.result import Calibration, Evidence
+from sumo_ctm_control.calibration.road_model import RoadModel
+from sumo_ctm_control.calibration.survey import survey_road
+from sumo_ctm_control.detectors import ReadOptions, load_detectors
+from sumo_ctm_control.detectors.reading import Paths
+from sumo_ctm_control.detectors.selection import parse_postmiles
+from sumo_ctm_control.files import PathLike
+from sumo_ctm_control.progress import Progress, no_progress
+
+
+def calibrate(
+    files: Paths,
+    *,
+    meta: Paths | None = None,
+    freeway: str | int | None = None,
+    direction: str | None = None,
+    postmiles: str | tuple[float, float] | None = None,
+    days: Days = "weekdays",
+    recipe: PathLike | None = None,
+    options: ReadOptions | None = None,
+    progress: Progress = no_progress,
+) -> Calibration:
+    """Fit a corridor to detector files. Nothing is written.
+
+    Args:
+        files: Detector files or folders, in any format that `read_detectors` knows.
+        meta: The station list, if it is not among the files.
+        freeway: Needed, with `direction`, where the data hold several roads.
+        postmiles: The stretch, as "35.3:41.5". By default, all that has data. Postmiles fall on
+            a road that runs west or south; with no such direction, give them in driving order.
+        days: "weekdays" (the ordinary ones), "weekends", "all", or dates.
+        recipe: A TOML file of facts that detectors cannot give.
+    """
+    stretch = None if postmiles is None else parse_postmiles(postmiles)
+    overrides, chosen_days = load_recipe(recipe), parse_days(days)
+    # The whole road is read: stations beyond the stretch show its queues' heads and tails.
+    found = load_detectors(
+        files, meta=meta, freeway=freeway, direction=direction, options=options, progress=progress
+    )
+    progress("judging the detectors", 0.0)
+    return fit_road(choose_road(found, chosen_days), stretch, overrides, progress)
+
+
+def fit_road(
+    data: RoadData,
+    postmiles: tuple[float, float] | None,
+    recipe: Recipe,
+    progress: Progress = no_progress,
+) -> Calibration:
+    progress("fitting diagrams and modes", 0.0)
+    heading = data.stations["direction"].iloc[0]
+    in_falling_order = postmiles is not None and postmiles[0] > postmiles[1]
+    falling = heading in ("W", "S") or (heading not in ("E", "N") and in_falling_order)
+    survey = survey_road(data.table, data.stations, postmiles, falling=falling)
+    model = RoadModel(survey, balance_counts(survey.observed, survey.ramps), recipe)
+    refinement = refine(model, progress)
+    # Once more, so that what the recipe states stands, whatever refinement made of it.
+    corridor = recipe.apply(refinement.corridor) if refinement else model.corridor()
+    return Calibration(corridor, Evidence(data, model, refinement))

@@ -1,0 +1,30 @@
+"""The flags that `calibrate` and `compare` share: which files, which road, which days."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from sumo_ctm_control.cli.detector_flags import add_reading_flags, reading_options
+from sumo_ctm_control.errors import InputError
+
+
+def add_road_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="data files, folders or archives")
+    parser.add_argument("--meta", action="append", metavar="F", help="the station list")
+    parser.add_argument("--freeway", help="such as 210, where the data hold several roads")
+    parser.add_argument("--direction", help="N, S, E or W")
+    parser.add_argument(
+        "--days",
+        default="weekdays",
+        help="weekdays (the default: ordinary ones), weekends, all, or dates such as 2024-03-05,...",
+    )
+    add_reading_flags(parser)
+
+
+def road_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of both calls."""
+    for name in (*arguments.files, *(arguments.meta or [])):
+        if not Path(name).exists():
+            raise InputError(f"{name}: no such file")
+    options = {key: getattr(arguments, key) for key in ("meta", "freeway", "direction", "days")}
+    return options | {"options": reading_options(arguments)}
