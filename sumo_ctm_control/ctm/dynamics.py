@@ -81,15 +81,21 @@ def update_breakdowns(cells: Sequence[CellState]) -> None:
     for index in range(len(cells)):
         cell = cells[index]
         if cell.capacity_drop > 0:
-            queue_veh = _excess_veh(cell)
-            if index == 0 and cell.entry_capacity_vph >= cell.mode_capacity_vph:
-                queue_veh += cell.queue_veh
-            blocking = index
-            while blocking > 0 and _blocks_mainline(cells, blocking):
-                blocking -= 1
-                queue_veh += _excess_veh(cells[blocking])
+            queue_veh = _queue_at_veh(cells, index)
             cell.broken_down = queue_veh > (0.0 if cell.broken_down else cell.breakdown_veh)
             set_capacity(cell, cell.mode_capacity_vph)
+
+
+def _queue_at_veh(cells: Sequence[CellState], index: int) -> float:
+    queue_veh, tail = _excess_veh(cells[index]), index
+    while _blocks_mainline(cells, tail):
+        tail -= 1
+        queue_veh += _excess_veh(cells[tail])
+    # A queue at an entry that is narrower than the cell is that entry's own.
+    is_wide_entry = cells[0].entry_capacity_vph >= cells[0].mode_capacity_vph
+    if tail == 0 and (index > 0 or is_wide_entry):
+        queue_veh += cells[0].queue_veh
+    return queue_veh
 
 
 def _excess_veh(cell: CellState) -> float:

@@ -101,10 +101,12 @@ def _read_entries(
     """Take the readings at the end of a control period. Returns whether any meter is on."""
     is_metering = False
     for index in range(len(entries)):
-        entry, meter, row = entries[index], meters[index], entry_rows[interval][index]
+        entry, meter = entries[index], meters[index]
         cell = cells[entry.cell]
         entry.arrived_veh += cell.admitted_vph * PERIOD_H
-        wait_s = 0.0
+        if cell.queue_veh == 0 and not meter.running:
+            continue
+        row, wait_s = entry_rows[interval][index], 0.0
         if cell.queue_veh > EMPTY_QUEUE_VEH:
             wait_s = time_s - _head_arrival_s(entry, cell.queue_veh, entry_rows, index, interval)
             row.max_wait_s = max(row.max_wait_s, wait_s)

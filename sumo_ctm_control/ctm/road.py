@@ -150,7 +150,7 @@ class Road:
         self._check_shapes(admitted_vph, exit_share, path, control)
         cells = self._cells.copy()
         meters = np.zeros(len(self._entries), records.METER)
-        cell_rows = np.zeros((intervals, len(cells)), records.CELL_ROW)
+        cell_rows = np.empty((intervals, len(cells)), records.CELL_ROW)
         entry_rows = np.zeros((intervals, len(meters)), records.ENTRY_ROW)
         entry_rows["admitted_vph"] = admitted_vph
         # Each array is given one type and layout, or numba would compile again for another.

@@ -124,6 +124,14 @@ def test_capacity_drops_under_a_queue_and_comes_back():
     assert flow_vph[-1] == pytest.approx(5900)
 
 
+@pytest.mark.parametrize("short_cells", [1, 2, 30])
+def test_capacity_drops_however_short_the_cells_that_hold_the_queue(short_cells):
+    first = cell("0", 6200, length_km=0.05, entry=entry("mainline", 6100, 6200))
+    others = (cell(str(number), 6200, length_km=0.05) for number in range(1, short_cells))
+    corridor = road(first, *others, cell("last", capacity_drop=0.1))
+    assert run(corridor).cells.flow_vph[-1, -1] == pytest.approx(5400)
+
+
 def test_capacity_drops_at_the_first_cell_and_from_a_reduced_mode():
     only = cell("only", capacity_drop=0.1, entry=entry("mainline", 6500, 6000))
     assert run(road(only)).cells.flow_vph[-1, 0] == pytest.approx(5400)
