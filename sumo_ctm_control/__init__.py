@@ -47,6 +47,9 @@ _EXPORTS = {
     "run_study": "experiments.study",
     "save_results": "experiments.results",
     "simulate": "experiments.compare",
+    "Limits": "experiments.validation.limits",
+    "Validation": "experiments.validation.result",
+    "validate": "experiments.validation.validate",
     "draw_figures": "report.drawing",
     "write_results": "report.results",
 }

@@ -52,7 +52,7 @@ def delay_by_place(sample: Sample) -> Figure:
     on_road = _by_place([[run.cell_delay_veh_h for run in runs] for runs in results])
     waiting = _by_place([[run.entry_delay_veh_h for run in runs] for runs in results])
     rows = max(len(on_road), len(waiting))
-    figure = style.new_figure(1.05 + rows * (0.13 + 0.05 * len(results)))
+    figure = style.new_figure(1.05 + rows * min(0.13 + 0.05 * len(results), 0.3))
     panels = figure.subplots(1, 2, sharex=True)
     thickness = 0.8 / len(results)
     for axes, places, title in zip(

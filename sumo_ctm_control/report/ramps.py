@@ -88,7 +88,7 @@ def _panels(sample: Sample, names: list[str], label: str) -> tuple[Figure, dict[
         axes.set_title(style.shorten(name, 78 // columns), pad=3)
         axes.grid(axis="y")
         axes.locator_params(axis="y", nbins=4, integer=True)
-        style.clock_axis(axes, sample.comparison.window, most_ticks=(9, 6, 4)[columns - 1])
+        style.clock_axis(axes, sample.comparison.window, most_ticks=(9, 6, 5)[columns - 1])
         if index % columns == 0:
             axes.set_ylabel(label)
     return figure, panels

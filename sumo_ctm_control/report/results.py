@@ -1,5 +1,6 @@
 """A results folder with its page."""
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,21 +12,37 @@ from sumo_ctm_control.corridor import Entry
 from sumo_ctm_control.experiments.comparison import Comparison, StrategyResult
 from sumo_ctm_control.experiments.laws import DEFAULT_LAW
 from sumo_ctm_control.experiments.results import save_results
+from sumo_ctm_control.experiments.validation import CHECKS_FILE, SHEET_FILE
+from sumo_ctm_control.experiments.validation.checks import GROUPS
+from sumo_ctm_control.experiments.validation.result import Validation
+from sumo_ctm_control.experiments.validation.sheet import format_sheet
 from sumo_ctm_control.files import PathLike, check_output, write_atomically
 from sumo_ctm_control.report import ramps, wording
 from sumo_ctm_control.report.drawing import draw_sample
 from sumo_ctm_control.report.page import render_page
 from sumo_ctm_control.report.sample import MOST_PANELS, Sample
 
+PAGE_FILE = "report.html"
 
-def write_results(comparison: Comparison, out_dir: PathLike) -> Path:
-    """Write report.html, summary.json and the two tables into a folder. Returns the page."""
-    page = Path(out_dir) / "report.html"
-    check_output(page)
-    html = render_page("comparison.html", **page_values(comparison))
-    save_results(comparison, out_dir)
-    write_atomically(page, html)
-    return page
+
+def write_results(results: Comparison | Validation, out_dir: PathLike) -> Path:
+    """Write report.html, summary.json and the two tables into a folder, and return the page.
+
+    A validation's page has the checks at its top, and settings.csv and validation.json beside it.
+    """
+    folder = Path(out_dir)
+    check_output(folder / PAGE_FILE)
+    comparison = results.comparison if isinstance(results, Validation) else results
+    # The runs are stored first, so that a fault in drawing cannot lose them.
+    save_results(comparison, folder)
+    values = _page_values(comparison)
+    if isinstance(results, Validation):
+        values |= {"validation": results, "groups": GROUPS, "command": results.command}
+        write_atomically(folder / SHEET_FILE, format_sheet(results.settings, results.verdict))
+        write_atomically(folder / CHECKS_FILE, json.dumps(results.summary(), indent=1) + "\n")
+    template = "validation.html" if isinstance(results, Validation) else "comparison.html"
+    write_atomically(folder / PAGE_FILE, render_page(template, **values))
+    return folder / PAGE_FILE
 
 
 @dataclass(frozen=True)
@@ -44,7 +61,7 @@ def _queue_figures(result: StrategyResult, entry: Entry) -> QueueFigures:
     return QueueFigures(float(np.mean(queues_veh)), max(queues_veh), float(spill_pct))
 
 
-def page_values(comparison: Comparison) -> dict[str, Any]:
+def _page_values(comparison: Comparison) -> dict[str, Any]:
     """What `comparison.html`, and a page that extends it, is filled with."""
     sample = Sample(comparison)
     corridor = comparison.corridor

@@ -1,0 +1,93 @@
+"""Whether the runs can be believed: enough of them, unspoilt, and alike in both models."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sumo_ctm_control.corridor.clock import HOUR_S
+from sumo_ctm_control.ctm.engine import Simulation, draw_capacity_path
+from sumo_ctm_control.experiments.comparison import Comparison
+from sumo_ctm_control.experiments.validation.case import BASELINE, PLAN
+from sumo_ctm_control.experiments.validation.checks import ValidationCheck, judge, worst
+from sumo_ctm_control.experiments.validation.limits import Limits
+from sumo_ctm_control.runs.metrics import compute_metrics, rows_in
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.runs.tables import RunTables
+
+_CONDITIONS = {PLAN: "With the plan", BASELINE: "With no metering"}
+
+
+def check_runs(comparison: Comparison, limits: Limits) -> ValidationCheck:
+    """A run that failed may have been the worst one, so it is not simply left out."""
+    finished = len(comparison.runs)
+    lost = len({failure.run for failure in comparison.failures})
+    finding = f"{finished} of {finished + lost} paired SUMO runs finished."
+    advice = f"Make at least {limits.min_runs} runs."
+    if lost:
+        finding += f" The first loss: {comparison.failures[0]}."
+        advice = "Remove the cause, or raise the timeout, and run it again."
+    least = max(limits.min_runs, finished + lost)
+    return judge("runs", finished, least, "", finding, advice, "at least").as_evidence()
+
+
+def check_teleports(comparison: Comparison, limits: Limits) -> ValidationCheck:
+    runs = [run for result in comparison.strategies.values() for run in result.metrics.values()]
+    teleports, collisions = sum(run.teleports for run in runs), sum(run.collisions for run in runs)
+    return judge(
+        "teleports",
+        teleports + collisions,
+        limits.max_teleports,
+        "",
+        f"SUMO counted {teleports} teleports and {collisions} collisions.",
+        "Each takes a vehicle out of its queue. Watch a run with --gui to see where they happen.",
+    ).as_evidence()
+
+
+def check_agreement(
+    comparison: Comparison, specs: dict[str, RunSpec], limits: Limits
+) -> list[ValidationCheck]:
+    """By travel time and throughput. Not by delay: SUMO has some on an empty road, the CTM none."""
+    travel_times, throughputs = [], []
+    for strategy, condition in _CONDITIONS.items():
+        spec = specs[strategy]
+        figures = [
+            (_figures(spec, tables), _figures(spec, replay_in_ctm(replace(spec, run=run), tables)))
+            for run, tables in comparison.strategies[strategy].tables.items()
+        ]
+        times_s, flows_vph = np.mean(figures, axis=0).T.tolist()
+        limit_pct = limits.max_travel_time_gap_pct
+        said = f"{condition}, a trip takes {times_s[0]:.0f} s in SUMO and {times_s[1]:.0f} s"
+        travel_times.append(_gap("travel_time_agreement", times_s, limit_pct, said))
+        limit_pct = limits.max_throughput_gap_pct
+        said = f"{condition}, {flows_vph[0]:,.0f} veh/h leave in SUMO and {flows_vph[1]:,.0f}"
+        throughputs.append(_gap("throughput_agreement", flows_vph, limit_pct, said))
+    return [check.as_evidence() for check in map(worst, (travel_times, throughputs)) if check]
+
+
+def replay_in_ctm(spec: RunSpec, sumo: RunTables) -> RunTables:
+    """The CTM on the arrivals that one SUMO run drew, so that their noise is no disagreement."""
+    simulation = Simulation(spec)
+    _, ours, theirs = np.intersect1d(simulation.time_s, sumo.time_s, return_indices=True)
+    rejected_vph = sumo.entries.rejected_veh * HOUR_S / sumo.span_s[:, None]
+    simulation.demand_vph[ours] = sumo.entries.demand_vph[theirs]
+    simulation.admitted_vph[ours] = (sumo.entries.demand_vph - rejected_vph)[theirs].clip(min=0.0)
+    return simulation.tables(draw_capacity_path(spec))
+
+
+def _figures(spec: RunSpec, tables: RunTables) -> tuple[float, float]:
+    """A run's travel time in seconds, and its throughput in veh/h."""
+    throughput_vph = tables.cells.exit_vph[rows_in(tables, spec.window)].sum(axis=1).mean()
+    return compute_metrics(spec.corridor, tables, spec.window).travel_time_s, float(throughput_vph)
+
+
+def _gap(name: str, pair: list[float], limit_pct: float, said: str) -> ValidationCheck:
+    in_sumo, in_ctm = pair
+    return judge(
+        name,
+        100 * abs(in_sumo - in_ctm) / max(in_ctm, 1.0),
+        limit_pct,
+        "%",
+        f"{said} in the CTM.",
+        "Find the bottleneck that only one model has, from the contours of `run` and `simulate`, "
+        "and correct the corridor's capacities or drivers.",
+    )

@@ -1,0 +1,172 @@
+"""`validate`: may this plan go on the road?"""
+
+import os
+import shlex
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, replace
+from typing import Any
+
+from sumo_ctm_control.corridor import Corridor, Plan, Window, load_corridor, load_plan
+from sumo_ctm_control.errors import InputError, suggest
+from sumo_ctm_control.experiments.compare import run, simulate
+from sumo_ctm_control.experiments.comparison import Comparison
+from sumo_ctm_control.experiments.conduct import Effort
+from sumo_ctm_control.experiments.defaults import BACKENDS, DEFAULT_RUNS
+from sumo_ctm_control.experiments.engines import Engine
+from sumo_ctm_control.experiments.experiment import DEFAULT_WARM_UP_MIN, Experiment, prepare
+from sumo_ctm_control.experiments.laws import Law
+from sumo_ctm_control.experiments.validation import evidence
+from sumo_ctm_control.experiments.validation.case import BASELINE, PLAN
+from sumo_ctm_control.experiments.validation.checks import (
+    AGREEMENT,
+    NAMES,
+    UNDER_STRESS,
+    ValidationCheck,
+)
+from sumo_ctm_control.experiments.validation.harms import Harms
+from sumo_ctm_control.experiments.validation.limits import Limits, flag_of
+from sumo_ctm_control.experiments.validation.on_paper import check_on_paper
+from sumo_ctm_control.experiments.validation.result import Validation
+from sumo_ctm_control.experiments.validation.stress import STRESS_RUNS, check_under_stress
+from sumo_ctm_control.files import PathLike
+from sumo_ctm_control.progress import Progress, no_progress
+
+Checks = dict[str, ValidationCheck]
+
+
+def validate(
+    corridor: Corridor | PathLike,
+    plan: Plan | PathLike,
+    *,
+    limits: Limits | None = None,
+    waive: Iterable[str] = (),
+    runs: int = DEFAULT_RUNS["sumo"],
+    law: Law | None = None,
+    seed: int = 0,
+    window: Window | str | None = None,
+    warm_up_min: int = DEFAULT_WARM_UP_MIN,
+    demand_scale: float = 1.0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    store: PathLike | None = None,
+    backend: str = BACKENDS[0],
+    gui: bool = False,
+    timeout_s: float | None = None,
+    progress: Progress = no_progress,
+) -> Validation:
+    """Check a plan on paper, in SUMO against no metering, and under stress in the CTM.
+
+    A plan that fails on paper is not run in SUMO, which can take hours.
+
+    Args:
+        corridor: A corridor, its file or a bundled name.
+        plan: A plan or its file.
+        limits: What the plan is held to. By default, `Limits()`.
+        waive: Checks, by name, that are still made but that the verdict does not depend on.
+        runs: Paired SUMO runs. This and the other arguments are those of `run`.
+    """
+    limits = limits or Limits()
+    waived = _check_waivers(waive)
+    Effort(runs, jobs=jobs, store=store)  # refuses a bad number, also where SUMO is never reached
+    road = load_corridor(corridor)
+    strategies = {BASELINE: Plan(), PLAN: load_plan(plan, road)}
+    inputs: dict[str, Any] = {"law": law, "seed": seed, "window": window}
+    inputs |= {"warm_up_min": warm_up_min, "demand_scale": demand_scale, "progress": progress}
+    experiment = prepare(road, Engine("sumo"), strategies, **inputs)
+    inputs |= {"strategies": strategies, "jobs": jobs, "store": store}
+
+    progress("checking on paper", 0.0)
+    checks = _by_name(check_on_paper(experiment.spec(PLAN)), waived)
+    obstacles = ", ".join(name for name, check in checks.items() if check.blocks)
+    if obstacles and _runs_in_ctm(experiment):
+        comparison = simulate(road, runs=STRESS_RUNS, **inputs)
+        finding = f"Not run, as the plan did not pass on paper: {obstacles}."
+        checks |= _by_name(_not_shown(set(NAMES) - set(checks), finding, "Put that right."), waived)
+    else:
+        inputs |= {"scheduler": scheduler, "backend": backend, "gui": gui, "timeout_s": timeout_s}
+        comparison = run(road, runs=runs, **inputs)
+        checks |= _check_runs(experiment, comparison, limits, waived, progress)
+    command = _command(corridor, plan, experiment, runs, limits, waived)
+    return Validation({name: checks[name] for name in NAMES}, limits, waived, comparison, command)
+
+
+def _check_runs(
+    experiment: Experiment,
+    comparison: Comparison,
+    limits: Limits,
+    waived: tuple[str, ...],
+    progress: Progress,
+) -> Checks:
+    specs = {name: experiment.spec(name) for name in (BASELINE, PLAN)}
+    baseline, planned = (list(comparison.strategies[name].metrics.values()) for name in specs)
+    in_sumo = Harms(specs[PLAN], baseline, planned, limits).checks()
+    soundness = [evidence.check_runs(comparison, limits)]
+    soundness.append(evidence.check_teleports(comparison, limits))
+
+    if _runs_in_ctm(experiment):
+        agreement = evidence.check_agreement(comparison, specs, limits)
+        stressed: list[ValidationCheck] = []
+        progress("stressing the plan", 0.0)
+        needs_stability = "stability" not in waived
+        for check in check_under_stress(specs[PLAN], limits, needs_stability=needs_stability):
+            stressed.append(check)
+            progress("stressing the plan", len(stressed) / len(UNDER_STRESS))
+    else:
+        finding = "Your own law runs in SUMO only."
+        advice = "Waive this check, and stress the plan in SUMO with a larger demand scale."
+        agreement = list(_not_shown(AGREEMENT, finding, advice))
+        stressed = list(_not_shown(UNDER_STRESS, finding, advice))
+
+    in_sumo = _doubt(in_sumo, soundness, waived)
+    agreement = _doubt(agreement, soundness, waived)
+    stressed = _doubt(stressed, agreement, waived)
+    return _by_name([*in_sumo, *stressed, *soundness, *agreement], waived)
+
+
+def _doubt(
+    checks: list[ValidationCheck], grounds: list[ValidationCheck], waived: tuple[str, ...]
+) -> list[ValidationCheck]:
+    """The checks, with no pass left among them unless all that they rest on holds."""
+    for ground in grounds:
+        if ground.status != "pass" and ground.name not in waived:
+            return [check.doubted(ground) for check in checks]
+    return checks
+
+
+def _runs_in_ctm(experiment: Experiment) -> bool:
+    return isinstance(experiment.spec(PLAN).law, str)
+
+
+def _not_shown(names: Iterable[str], finding: str, advice: str) -> Iterator[ValidationCheck]:
+    return (ValidationCheck(name, "not shown", finding, advice) for name in names)
+
+
+def _by_name(checks: Iterable[ValidationCheck], waived: tuple[str, ...]) -> Checks:
+    return {c.name: replace(c, required=False) if c.name in waived else c for c in checks}
+
+
+def _check_waivers(waive: Iterable[str]) -> tuple[str, ...]:
+    given = [word.strip() for word in waive.split(",")] if isinstance(waive, str) else list(waive)
+    for name in given:
+        if name not in NAMES:
+            raise InputError(f"waive: unknown check {name!r}; {suggest(str(name), NAMES)}")
+    return tuple(name for name in NAMES if name in given)
+
+
+def _command(
+    corridor: Corridor | PathLike,
+    plan: Plan | PathLike,
+    experiment: Experiment,
+    runs: int,
+    limits: Limits,
+    waived: tuple[str, ...],
+) -> str | None:
+    if isinstance(corridor, Corridor) or isinstance(plan, Plan) or not _runs_in_ctm(experiment):
+        return None
+    given = {"law": experiment.law, "waive": ",".join(waived) or None, **asdict(limits)}
+    given |= {"warm_up": experiment.warm_up_s // 60, "demand_scale": experiment.demand_scale}
+    defaults = {"warm_up": DEFAULT_WARM_UP_MIN, "demand_scale": 1, **asdict(Limits())}
+    flags = {"plan": os.fspath(plan), "window": experiment.window, "runs": runs}
+    flags |= {"seed": experiment.seed} | {k: v for k, v in given.items() if v != defaults.get(k)}
+    words = [w for name, value in flags.items() for w in (flag_of(name), str(value))]
+    return shlex.join(["sumo-ctm", "validate", os.fspath(corridor), *words])
