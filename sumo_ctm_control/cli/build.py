@@ -3,7 +3,7 @@
 import argparse
 
 from sumo_ctm_control.cli.output import Outcome
-from sumo_ctm_control.corridor import WHOLE_DAY, Window, load_corridor
+from sumo_ctm_control.corridor import Window, load_corridor
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> Outcome:
     corridor = load_corridor(arguments.corridor)
-    window = Window.parse(arguments.window or WHOLE_DAY)
+    window = Window.parse(arguments.window) if arguments.window else None
     from sumo_ctm_control.sumo.build import build
 
     sumocfg = build(corridor, arguments.out, window=window, seed=arguments.seed)

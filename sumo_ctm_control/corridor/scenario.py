@@ -58,6 +58,8 @@ class EntrySite(Record):
     """More signals, where a ramp has several branches. All of them share its rate."""
     signal_lanes: tuple[str, ...] = ()
     """The lanes that end at the signal's stop line."""
+    edges_before_signal: tuple[str, ...] = ()
+    """The edges that lead to those lanes, where these are so short that a car may skip them."""
     mainline_loops: tuple[str, ...] = ()
     """The induction loops past the merge that the law reads, one for each lane."""
     mainline_lanes: tuple[str, ...] = ()

@@ -1,9 +1,9 @@
 """A corridor as a SUMO scenario on disk."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
-from sumo_ctm_control.corridor import WHOLE_DAY, Corridor, Plan, Window, load_corridor
+from sumo_ctm_control.corridor import Corridor, Plan, Window, load_corridor
 from sumo_ctm_control.corridor.scenario import Layout
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import PathLike, check_output
@@ -12,6 +12,12 @@ from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.sumo.drivers import CAR_TYPE, RAMP_CAR_TYPE, car_types
 from sumo_ctm_control.sumo.network import NET_FILE, lay_out, open_signals, write_network
 from sumo_ctm_control.sumo.routes import write_routes
+from sumo_ctm_control.sumo.user_scenario import (
+    find_zones,
+    list_run_caveats,
+    scenario_window,
+    write_user_run,
+)
 from sumo_ctm_control.sumo.xml_files import element, write_xml
 from sumo_ctm_control.sumo.zone import ZoneSite, type_swap, zone_elements
 
@@ -28,28 +34,51 @@ class PreparedRun:
     """SUMO's command line, without the program."""
     layout: Layout
     zones: list[ZoneSite]
-    rejected_s: dict[str, list[float]] = field(default_factory=dict)
-    """By entry, the times of the trips that were throttled before the routes were written."""
+    rejected_s: dict[str, list[float]] | None = None
+    """By entry, the times of the trips that were throttled before the routes were written.
+
+    None where the routes are the user's.
+    """
+    midnight_s: int = 0
+    """SUMO's time at the start of the run's day."""
+    warnings: tuple[str, ...] = ()
 
 
 def build(
     corridor: Corridor | PathLike,
     out_dir: PathLike,
     *,
-    window: Window | str = WHOLE_DAY,
+    window: Window | str | None = None,
     seed: int = 0,
 ) -> Path:
     """Write a corridor's network, loops and trips to a folder, and return its `.sumocfg`.
 
     Plain `sumo` runs it with every meter green and no capacity modes; `attach` adds both.
+    For an imported corridor it runs the user's own network and routes, with our loops and zones.
     """
     if seed < 0:
         raise InputError(f"the seed must not be negative, not {seed}")
-    spec = RunSpec(load_corridor(corridor), Plan(), Window.parse(window), seed, warm_up_s=0)
+    road = load_corridor(corridor)
+    spec = RunSpec(road, Plan(), Window.parse(window or scenario_window(road)), seed, warm_up_s=0)
     folder = Path(out_dir)
     check_output(folder / CONFIG_FILE)
-    prepare_built_run(spec, folder)
+    prepare_run(spec, folder)
     return folder / CONFIG_FILE
+
+
+def prepare_run(spec: RunSpec, folder: Path) -> PreparedRun:
+    corridor, scenario = spec.corridor, spec.corridor.scenario
+    if scenario is None:
+        return prepare_built_run(spec, folder)
+    config = folder.absolute() / CONFIG_FILE
+    write_user_run(spec, scenario, sumo_seed(spec), config)
+    return PreparedRun(
+        ["--configuration-file", str(config)],
+        scenario,
+        find_zones(corridor, scenario),
+        midnight_s=scenario.midnight_s,
+        warnings=tuple(list_run_caveats(corridor, scenario)),
+    )
 
 
 def prepare_built_run(spec: RunSpec, folder: Path) -> PreparedRun:

@@ -19,7 +19,7 @@ from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import RunTables
 from sumo_ctm_control.sumo import worker
 from sumo_ctm_control.sumo.binaries import describe_exit, first_error
-from sumo_ctm_control.sumo.build import prepare_built_run
+from sumo_ctm_control.sumo.build import prepare_run
 
 BACKENDS = ("libsumo", "traci")
 STALL_S = 120.0
@@ -49,7 +49,7 @@ def run_sumo(
     check_plan(spec.plan, spec.corridor)
     with tempfile.TemporaryDirectory(prefix="sumo-ctm-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
-        job = worker.Job(spec, prepare_built_run(spec, folder), backend, gui)
+        job = worker.Job(spec, prepare_run(spec, folder), backend, gui)
         (folder / worker.JOB_FILE).write_bytes(pickle.dumps(sys.path) + cloudpickle.dumps(job))
         with (folder / _LOG_FILE).open("wb") as log:
             child = subprocess.Popen(

@@ -19,6 +19,8 @@ class EntryState:
     cell: int
     edges: tuple[str, ...]
     source_edges: tuple[str, ...]
+    """Where its vehicles may start."""
+    shared_edges: tuple[str, ...]
     free_flow_s: float
     room_veh: float
     """How many stand on its edges when they are full."""
@@ -52,8 +54,8 @@ class Tracker:
         self._edges = connection.edge
         self._simulation = connection.simulation
         sites = [layout.cells[cell.name] for cell in corridor.cells]
-        self._cell_edges = [site.edges for site in sites]
-        exits = [index for index, site in enumerate(sites) if site.exit_edges]
+        self._cell_edges = [site.edges + site.side_edges for site in sites]
+        exits = [n for n, cell in enumerate(corridor.cells) if cell.has_exit or sites[n].exit_edges]
         self._next_exit = [
             min((index for index in exits if index >= start), default=len(sites) - 1)
             for start in range(len(sites))
@@ -61,19 +63,27 @@ class Tracker:
         self.entries: dict[str, EntryState] = {}
         for name, index in corridor.entry_cells.items():
             site = layout.entries[name]
-            sources = tuple(e for e in site.edges or sites[index].edges if not e.startswith(":"))
+            starts = (*site.edges, sites[index].edges[0], *sites[index].side_edges[:1])
+            sources = tuple(edge for edge in starts if not edge.startswith(":"))
             lane_m = sum(
                 self._edges.getLaneNumber(edge) * connection.lane.getLength(f"{edge}_0")
                 for edge in site.edges
             )
             room_veh = max(1.0, lane_m / QUEUED_VEHICLE_M)
-            self.entries[name] = EntryState(index, site.edges, sources, site.free_flow_s, room_veh)
+            self.entries[name] = EntryState(
+                index, site.edges, sources, site.shared_edges, site.free_flow_s, room_veh
+            )
         self.inside: list[set[str]] = [set() for _ in sites]
         """The vehicles in each cell."""
         self.outflow = [0] * len(sites)
         self.exited = [0] * len(sites)
         self._cell_of: dict[str, int] = {}
         self._entry_of: dict[str, EntryState] = {}
+        self._rejected: set[str] = set()
+        """They stay on the road for a step, and are overlooked."""
+
+    def known_vehicles(self) -> set[str]:
+        return {*self._cell_of, *self._entry_of}
 
     def look(self, time_s: float) -> None:
         """Find every vehicle, and count the boundaries that each has crossed since last time."""
@@ -93,25 +103,25 @@ class Tracker:
                 self._leave(vehicle)
 
     def reject(self, entry_name: str, vehicle: str | None = None) -> None:
-        """Count a trip that was turned away, and forget its vehicle if that was seen waiting."""
+        """Count a trip that was turned away. Do so before its vehicle, if any, has been seen."""
         self.entries[entry_name].rejected += 1
-        if vehicle is not None and (entry := self._entry_of.pop(vehicle, None)):
-            del entry.arrivals_s[vehicle]
-            entry.admitted -= 1
+        if vehicle is not None:
+            self._rejected.add(vehicle)
 
     def _on(self, edges: tuple[str, ...]) -> list[str]:
         read = self._edges.getLastStepVehicleIDs
-        return list(itertools.chain.from_iterable(map(read, edges)))
+        vehicles = itertools.chain.from_iterable(map(read, edges))
+        return list(itertools.filterfalse(self._rejected.__contains__, vehicles))
 
     def _look_at_entry(self, entry: EntryState, time_s: float, any_pending: bool) -> list[str]:
         present = self._on(entry.edges)
         for edge in entry.source_edges if any_pending else ():
             present += self._edges.getPendingVehicles(edge)
-        for vehicle in set(present).difference(self._entry_of, self._cell_of):
+        for vehicle in set(present).difference(self._entry_of, self._cell_of, self._rejected):
             entry.arrivals_s[vehicle] = time_s
             entry.admitted += 1
             self._entry_of[vehicle] = entry
-        return present
+        return present + self._on(entry.shared_edges)
 
     def _move(self, vehicle: str, index: int) -> None:
         start = self._cell_of.get(vehicle)

@@ -1,5 +1,6 @@
 """Running an imported corridor on the user's own scenario, from a folder of ours."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -21,8 +22,9 @@ from sumo_ctm_control.sumo.user_files import (
     write_config,
 )
 from sumo_ctm_control.sumo.xml_files import element, write_xml
-from sumo_ctm_control.sumo.zone import ZoneSite, needs_zone, zone_elements
+from sumo_ctm_control.sumo.zone import ZoneSite, needs_zone, twin_prefix, type_swap, zone_elements
 
+_DEFAULT_STAND_IN = "sumo-ctm.default"
 _OUR_FILE = "sumo-ctm.add.xml"
 
 
@@ -89,6 +91,7 @@ def write_user_run(spec: RunSpec, scenario: Scenario, sumo_seed: int, config_pat
     for path in (config_path, folder / _OUR_FILE):
         check_output(path, config.all_paths)
     options = config.options | _time_options(spec, scenario, "load-state" in config.files)
+    options.pop("max-depart-delay", None)  # trips that SUMO drops would pass for saved delay
     options |= {"seed": str(sumo_seed), "no-step-log": "true"}
     if (factor := _demand_factor(spec.corridor, scenario)) not in (None, 1):
         options["scale"] = f"{float(options.get('scale', 1)) * factor:.6g}"
@@ -101,8 +104,7 @@ def write_user_run(spec: RunSpec, scenario: Scenario, sumo_seed: int, config_pat
     if zones := find_zones(spec.corridor, scenario):
         # A calibrator must come after the types that it names, and route files are read last.
         moved, files["route-files"] = _take_types(files.get("route-files", ()), folder)
-        types = _plain_types([*defined, *moved])
-        parts = (part for zone in zones for part in zone_elements(zone, types))
+        parts = _zone_parts(zones, [*defined, *moved])
         ours += [*moved, *(part for part in parts if part.get("id") not in loaded)]
     write_xml(folder / _OUR_FILE, "additional", ours)
     files["additional-files"] = (*additional, folder / _OUR_FILE)
@@ -147,9 +149,14 @@ def _take_types(paths: Iterable[Path], folder: Path) -> tuple[list[Element], tup
     return types, tuple(remaining)
 
 
-def _plain_types(parts: Iterable[Element]) -> list[Element]:
-    """Every type that a vehicle can have outside a zone."""
-    types = {DEFAULT_TYPE: element("vType", id=DEFAULT_TYPE)}
-    for part in parts:
-        types |= {t.attrib["id"]: t for t in part.iter("vType") if "id" in t.attrib}
-    return [definition for name, definition in types.items() if not name.startswith("zone.")]
+def _zone_parts(zones: list[ZoneSite], defined: Iterable[Element]) -> Iterator[Element]:
+    """Twins and calibrators for every type that a vehicle can have outside a zone."""
+    found = (definition for part in defined for definition in part.iter("vType"))
+    types = {t.attrib["id"]: t for t in found if not t.get("id", "zone.").startswith("zone.")}
+    # A calibrator cannot give a vehicle SUMO's default type, so a copy of it stands in.
+    stand_in = types[_DEFAULT_STAND_IN] = copy.deepcopy(types.pop(DEFAULT_TYPE, Element("vType")))
+    stand_in.set("id", _DEFAULT_STAND_IN)
+    yield stand_in
+    for zone in zones:
+        yield from zone_elements(zone, list(types.values()))
+        yield type_swap(zone.edges[0], DEFAULT_TYPE, twin_prefix(zone) + _DEFAULT_STAND_IN)

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -68,10 +68,16 @@ def _run(job: Job, clock_file: Path) -> RunTables:
     prepared, end_s = job.prepared, job.spec.simulated.end_s
     with _connect(job) as connection:
         controller = Controller(
-            connection, job.spec, prepared.layout, prepared.zones, prepared.rejected_s
+            connection,
+            job.spec,
+            prepared.layout,
+            prepared.zones,
+            prepared.rejected_s,
+            midnight_s=prepared.midnight_s,
         )
         connection.addStepListener(controller)
-        start_s, step_s = connection.simulation.getTime(), connection.simulation.getDeltaT()
+        start_s = connection.simulation.getTime() - prepared.midnight_s
+        step_s = connection.simulation.getDeltaT()
         report_at_s = 0.0
         for step in range(round((end_s - start_s) / step_s)):
             connection.simulationStep()
@@ -79,7 +85,8 @@ def _run(job: Job, clock_file: Path) -> RunTables:
                 report_at_s = time.monotonic() + _REPORT_EVERY_S
                 clock_file.write_text(str(start_s + step * step_s))
         controller.finish()
-    return controller.tables()
+    tables = controller.tables()
+    return replace(tables, warnings=prepared.warnings + tables.warnings)
 
 
 @contextlib.contextmanager

@@ -38,6 +38,8 @@ class ZoneSite:
     """In driving order. Calibrators act where an edge begins, so a zone is whole edges."""
     edges_after: tuple[str, ...]
     """Every edge by which vehicles leave the zone."""
+    edges_beside: tuple[str, ...] = ()
+    """Managed lanes beside the first edge. Their traffic is counted, but not held back."""
 
 
 def needs_zone(corridor: Corridor, index: int) -> bool:
@@ -102,13 +104,13 @@ class CapacityZone:
             for name in self._types.getIDList()
             if name.startswith(twin_prefix(site))
         }
-        self._read_vehicles = poller.edge_vehicles(site.edges[0])
-        self._inside = set(connection.edge.getLastStepVehicleIDs(site.edges[0]))
+        self._readers = list(map(poller.edge_vehicles, (site.edges[0], *site.edges_beside)))
+        self._inside = self._read_vehicles()
         self._excess_veh = 0.0
         self._added_s = 0.0
 
     def step(self, mode: int, step_s: float) -> None:
-        inside = set(self._read_vehicles())
+        inside = self._read_vehicles()
         entered_veh, self._inside = len(inside - self._inside), inside
         # The zone holds traffic back exactly while a queue discharges through it.
         capacity_vph = self._capacities_vph[mode] * (1 - self._drop if self._added_s else 1)
@@ -122,6 +124,9 @@ class CapacityZone:
 
     def release(self) -> None:
         self._add_headway(0.0, LONGEST_HEADWAY_S)
+
+    def _read_vehicles(self) -> set[str]:
+        return set().union(*(read() for read in self._readers))
 
     def _add_headway(self, added_s: float, longest_s: float) -> None:
         if added_s != self._added_s:

@@ -41,6 +41,7 @@ class Assembler:
 
     def __init__(self, freeway: Freeway, traffic: Traffic) -> None:
         self._freeway = freeway
+        self._equipment = traffic.equipment
         self._intervals = traffic.intervals
         vehicles = sum(visit.vehicles for visit in freeway.visits)
         standing_m = sum(v.vehicles * traffic.fleet.queued_m(v.type_id) for v in freeway.visits)
@@ -74,7 +75,7 @@ class Assembler:
             exit_edges=tuple(exits),
             side_edges=with_junctions(stretch.side_edges, freeway.stations),
             measured_vph=survey.capacity_vph if survey else None,
-            zone=place_zone(freeway, stretch),
+            zone=place_zone(freeway, stretch, self._equipment),
         )
 
     def _measured_cell(self, stretch: Stretch, survey: Survey) -> Table:
@@ -128,6 +129,7 @@ class Assembler:
                 signal=approach.signals[0],
                 branch_signals=tuple(approach.signals[1:]),
                 signal_lanes=approach.signal_lanes,
+                edges_before_signal=with_junctions(approach.edges_before_signal, onward),
                 mainline_loops=loops.own_loops or ours,
                 mainline_lanes=loops.lanes,
                 added_loops_m=None if loops.own_loops else loops.position_m,

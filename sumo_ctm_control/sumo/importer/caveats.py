@@ -9,6 +9,7 @@ from sumo_ctm_control.sumo.importer.traffic import Traffic
 from sumo_ctm_control.sumo.importer.trials import inserts_vehicles
 
 _NOTABLE_SHARE = 0.02
+_FREEWAY_MPS = 16.6
 
 
 def list_caveats(
@@ -16,6 +17,10 @@ def list_caveats(
 ) -> Iterator[str]:
     yield from traffic.warnings
     yield from _about_traffic(freeway, traffic)
+    if max(edge.speed_mps for edge in freeway.mainline) < _FREEWAY_MPS:
+        yield "this road allows less than 60 km/h; the model is one of freeways, not of streets"
+    if freeway.mainline[0] in freeway.mainline[-1].ahead:
+        yield "the road is a ring, which a corridor is not; choose a part with --from and --to"
     signals = freeway.network.signals.items()
     if on_mainline := [
         s for s, links in signals if any(x.source.id in freeway.stations for x in links)

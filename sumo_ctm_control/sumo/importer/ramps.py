@@ -8,6 +8,8 @@ from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.sumo.importer.freeway import Freeway, Visit
 from sumo_ctm_control.sumo.importer.network import Edge, Link
 
+_ONE_STEP_S = 1.3
+"""SUMO's usual step, with room for those who drive above the limit."""
 _FARTHEST_M = 3000.0
 _LONGEST_SHARED_M = 500.0
 """A collector road that a ramp shares with an exit is crossed, if it is no longer than this."""
@@ -39,6 +41,18 @@ class Approach:
             edges += [e for e in edge.behind if e in self.to_nose_m and e not in edges]
         return edges
 
+    @property
+    def edges_before_signal(self) -> list[Edge]:
+        """Those that must be watched too, so that no car crosses a stop line unseen."""
+        edges: list[Edge] = []
+        steps = [(link.source, link.source.length_m) for link in self.stop_lines]
+        for edge, watched_m in steps:
+            for before in edge.behind if watched_m < _ONE_STEP_S * edge.speed_mps else ():
+                if before in self.to_nose_m and before not in edges:
+                    edges.append(before)
+                    steps.append((before, watched_m + before.length_m))
+        return edges
+
     def share_passing(self, edges: Collection[Edge]) -> float:
         """Of the entry's vehicles. 1 if it has none."""
         ids = {edge.id for edge in edges}
@@ -66,16 +80,16 @@ def find_approach(freeway: Freeway, station: int, taken: set[Edge]) -> Approach:
     for visit in approach.visits:
         bound_here.update(dict.fromkeys(visit.before, visit.vehicles))
     own = approach.to_nose_m
-    merges = freeway.edges_at(station)
+    noses = freeway.joining(station)
 
     def serves_only_this(edge: Edge) -> bool:
         if vehicles := freeway.vehicles_on[edge.id]:
             return bound_here[edge.id] >= vehicles * (1 - 1e-9)
-        return all(target in own or target in merges for target in edge.ahead)
+        return edge in noses or all(target in own for target in edge.ahead)
 
     # Each step holds an edge, its way to the nose, and the shared edges that lie directly after it.
     steps: deque[tuple[Edge, float, list[Edge]]]
-    steps = deque((edge, 0.0, []) for edge in freeway.joining(station))
+    steps = deque((edge, 0.0, []) for edge in noses)
     while steps:
         edge, to_nose_m, crossed = steps.popleft()
         if edge in taken or edge.id in freeway.stations or to_nose_m > _FARTHEST_M:

@@ -57,7 +57,8 @@ EXACT = {
         {},
     ),
     "trips": (
-        '<trip id="a" depart="1" from="r[0]" to="e"/><trip id="b" depart="2" from="-1#0" to="off"/>',
+        '<trip id="a" depart="1" from="r[0]" to="e"/>'
+        '<trip id="b" depart="2" from="-1#0" to="off"/>',
         {},
     ),
     "junctions": (
@@ -65,7 +66,8 @@ EXACT = {
         {"junction_taz": "true"},
     ),
     "vehicles": (
-        f'<vehicle id="a" depart="begin" route="exiting"/><vehicle id="b" depart="9"><route edges="{RAMP}"/></vehicle>',
+        '<vehicle id="a" depart="begin" route="exiting"/>'
+        f'<vehicle id="b" depart="9"><route edges="{RAMP}"/></vehicle>',
         {},
     ),
 }

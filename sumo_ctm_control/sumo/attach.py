@@ -1,0 +1,174 @@
+"""The controller as a plugin for the user's own TraCI script."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import traci
+
+from sumo_ctm_control.control.protocol import MeteringLaw
+from sumo_ctm_control.corridor import Corridor, Plan, Window, load_corridor, load_plan
+from sumo_ctm_control.corridor.clock import DAY_S
+from sumo_ctm_control.errors import InputError
+from sumo_ctm_control.files import PathLike
+from sumo_ctm_control.runs.metrics import Metrics, compute_metrics
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.runs.tables import RunTables
+from sumo_ctm_control.sumo.controller import Controller
+from sumo_ctm_control.sumo.network import lay_out
+from sumo_ctm_control.sumo.user_scenario import find_zones
+
+
+def attach(
+    connection: Any,
+    corridor: Corridor | PathLike,
+    plan: Plan | PathLike | None = None,
+    *,
+    law: str | MeteringLaw | None = None,
+    seed: int = 0,
+) -> "Attachment":
+    """Control a running simulation from now on. Keep calling `simulationStep()` as before.
+
+    Args:
+        connection: The `traci` or `libsumo` module, or what `traci.getConnection(label)` returns.
+        corridor: One that was imported from this scenario, or that `build` made it from.
+        plan: What to meter and to admit. With None, the controller only measures.
+        law: "alinea", "pi-alinea", "hero", "fixed" or your own. By default the plan's, or ALINEA.
+        seed: Draws the path of the capacity modes.
+    """
+    road = load_corridor(corridor)
+    plan = load_plan(plan or Plan(), road)
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, not {seed}")
+    connection, time_s = _open_connection(connection)
+    midnight_s = int(time_s // DAY_S) * DAY_S
+    window = _window(connection, road, time_s, midnight_s)
+    spec = RunSpec(road, plan, window, seed, law=law or plan.law or "alinea", warm_up_s=0)
+    if road.scenario:
+        layout, zones = road.scenario, find_zones(road, road.scenario)
+    else:
+        network = lay_out(road)
+        layout, zones = network.layout, network.zones
+    if len(road.modes) == 1:  # the script's own drivers then set the capacity
+        zones = []
+    controller = Controller(connection, spec, layout, zones, midnight_s=midnight_s, is_guest=True)
+    return Attachment(connection, controller, road)
+
+
+def _open_connection(connection: Any) -> tuple[Any, float]:
+    """The connection itself, so that a later `traci.switch` cannot lead us elsewhere."""
+    if not hasattr(connection, "addStepListener"):
+        raise InputError(
+            "attach: the first argument must be traci, libsumo or a labelled connection, "
+            f"not a {type(connection).__name__}"
+        )
+    try:
+        if connection is traci and not traci.isLibsumo() and not traci.isLibtraci():
+            connection = traci.connection.check()
+        return connection, connection.simulation.getTime()
+    except Exception as error:  # each backend has exception classes of its own
+        raise InputError(f"attach: no simulation is running ({error}); start it first") from None
+
+
+def _window(connection: Any, corridor: Corridor, time_s: float, midnight_s: int) -> Window:
+    """The span over which a plan without a window of its own admits its mean flows."""
+    ends_s = (connection.simulation.getEndTime(), corridor.scenario and corridor.scenario.end_s)
+    end_s = next((end_s for end_s in ends_s if end_s and end_s > time_s), time_s + DAY_S)
+    return Window(int(time_s) - midnight_s, math.ceil(min(end_s, time_s + DAY_S)) - midnight_s)
+
+
+class Attachment:
+    """A controller in a script. Its results stay readable after `detach()` or `close()`."""
+
+    def __init__(self, connection: Any, controller: Controller, corridor: Corridor) -> None:
+        self._controller = controller
+        self._corridor = corridor
+        self._is_attached = True
+        self._step_s: float = connection.simulation.getDeltaT()
+        self._replaced: list[tuple[Any, str, Any, Any]] = []
+        connection.addStepListener(_Listener(self._step, self._end))
+        self._replace(connection, "simulationStep", self._in_single_steps)
+        if not isinstance(connection, traci.connection.Connection):
+            # libsumo has a second name for a step, and tells no listener when it closes.
+            self._replace(connection.simulation, "step", self._in_single_steps)
+            self._replace(connection, "close", self._after_detaching)
+        self._replace(connection, "load", self._after_detaching)
+
+    @property
+    def rates_vph(self) -> dict[str, float]:
+        """The ramps that are being metered, and their rates."""
+        return dict(self._controller.rates_vph) if self._is_attached else {}
+
+    def metrics(self, window: Window | str | None = None) -> Metrics:
+        """The same figures as `run` gives: since attaching, or over a window like "7:00-8:00"."""
+        span = None if window is None else Window.parse(window)
+        return compute_metrics(self._corridor, self.tables(), span)
+
+    def tables(self) -> RunTables:
+        """The 5-minute tables behind the metrics, with any warnings and loop failures."""
+        return self._controller.tables()
+
+    def detach(self) -> None:
+        """Stop, and hand the signals back to their own programs. A second call does nothing."""
+        if self._is_attached:
+            self._let_go()
+            self._controller.finish()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._end()
+
+    def _end(self) -> None:
+        with contextlib.suppress(traci.FatalTraCIError, OSError):  # SUMO has gone first
+            self.detach()
+
+    def _let_go(self) -> None:
+        self._is_attached = False
+        for owner, name, original, ours in self._replaced:
+            if getattr(owner, name) is ours:  # else another's wraps ours, which now only passes on
+                setattr(owner, name, original)
+
+    def _step(self) -> bool:
+        if self._is_attached and not self._controller.step():
+            self._let_go()
+        return self._is_attached
+
+    def _replace(self, owner: Any, name: str, wrap: Callable[[Any], Any]) -> None:
+        original = getattr(owner, name)
+        setattr(owner, name, ours := wrap(original))
+        self._replaced.append((owner, name, original, ours))
+
+    def _in_single_steps(self, simulation_step: Callable[..., Any]) -> Callable[..., Any]:
+        """Listeners hear of a jump only when it is over, and a meter would be stuck meanwhile."""
+
+        def step(*target: float, **named_target: float) -> Any:
+            target_s = (*target, *named_target.values(), 0.0)[0]
+            while (
+                self._is_attached and self._controller.sumo_time_s + 1.001 * self._step_s < target_s
+            ):
+                simulation_step()
+            return simulation_step(float(target_s))
+
+        return step
+
+    def _after_detaching(self, end_simulation: Callable[..., Any]) -> Callable[..., Any]:
+        def end(*arguments: Any, **named: Any) -> Any:
+            self._end()
+            return end_simulation(*arguments, **named)
+
+        return end
+
+
+class _Listener(traci.StepListener):  # type: ignore[misc]
+    def __init__(self, on_step: Callable[[], bool], on_removal: Callable[[], None]) -> None:
+        self._on_step = on_step
+        self._on_removal = on_removal
+
+    def step(self, t: float = 0) -> bool:
+        return self._on_step()
+
+    def cleanUp(self) -> None:  # noqa: N802 - TraCI's name
+        self._on_removal()

@@ -1,0 +1,38 @@
+"""The examples run as they stand, and sumo-gui works on a virtual screen."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+needs_screen = pytest.mark.skipif(not shutil.which("xvfb-run"), reason="xvfb-run is not installed")
+
+
+def output_of(folder, *words, screen=False):
+    command = [*(["xvfb-run", "--auto-servernum"] if screen else []), sys.executable, *words]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    finished = subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=300
+    )
+    assert finished.returncode == 0, finished.stderr
+    return finished.stdout
+
+
+@pytest.mark.parametrize("gui", [False, pytest.param(True, marks=needs_screen)])
+def test_attach(tmp_path, gui):
+    printed = output_of(tmp_path, EXAMPLES / "attach.py", *["--gui"] * gui, screen=gui)
+    assert "0 trips rejected" in printed
+
+
+def test_custom_law(tmp_path):
+    alinea, own = output_of(tmp_path, EXAMPLES / "custom_law.py").splitlines()
+    assert alinea.removeprefix("ALINEA") != own.removeprefix("proportional")
+
+
+def test_study(tmp_path):
+    assert "demand x 1.10: unstable" in output_of(tmp_path, EXAMPLES / "study.py")
+    assert (tmp_path / "results/study/report.html").is_file()
