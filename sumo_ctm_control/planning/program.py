@@ -26,8 +26,16 @@ class Program:
     """Build it, ask for `most_throughput`, and then, if that plan is kept, for `break_ties`."""
 
     def __init__(
-        self, road: SteadyRoad, weights: Floats, reserve_vph: float, max_meters: int | None
+        self,
+        road: SteadyRoad,
+        weights: Floats,
+        reserve_vph: float,
+        max_meters: int | None,
+        *,
+        only_queue: int | None = None,
     ) -> None:
+        """With `only_queue`, it is a small LP that bounds the plans in which that entry queues."""
+        self._switch_kind = pulp.LpInteger if only_queue is None else pulp.LpContinuous
         self._road = road
         self._weights = weights
         self._reserve_vph = reserve_vph
@@ -41,6 +49,8 @@ class Program:
             certifiable_loads_vph(road, reserve_vph), road.loads_vph(self._most_vph)
         )
         self._admitted = [self._variable(0.0, most_vph) for most_vph in self._most_vph]
+        self._throughput = self._variable(0.0, float(self._most_vph.sum()))
+        self._problem += self._throughput == pulp.lpSum(self._admitted)
         ramps = np.flatnonzero(road.meterable & (self._most_vph > 0))
         self._metered = {int(ramp): self._binary() for ramp in ramps}
         self._supply = [self._variable(0.0, least_vph) for least_vph in road.least_capacity_vph]
@@ -48,20 +58,30 @@ class Program:
 
         self._add_limits(max_meters)
         self._add_loads_and_supplies()
-        self._add_margin(0, exempt=self._mainline_never_queues())
-        for ramp, metered in self._metered.items():
-            self._add_margin(ramp, exempt=1 - metered)
+        self._exempt = {ramp: 1 - metered for ramp, metered in self._metered.items()}
+        self._exempt[0] = self._mainline_never_queues()
+        if only_queue is None:
+            for queued, exempt in sorted(self._exempt.items()):
+                self._add_margin(queued, exempt)
+        elif only_queue in self._exempt:
+            self._add_margin(only_queue, exempt=0)
+            self._problem += self._exempt[only_queue] <= 0
+
+    def cap_throughput(self, queued: int, most_vph: float) -> None:
+        """Tell the solver the most that a plan can admit if this entry may queue."""
+        slack_vph = max(float(self._most_vph.sum()) - most_vph, 0.0)
+        self._problem += self._throughput <= most_vph + self._exempt.get(queued, 1) * slack_vph
 
     def most_throughput(self, budget: Budget, at_least_vph: float = 0.0) -> Setting | None:
         """The best setting found in time that admits at least so much, if there is one."""
-        throughput = pulp.lpSum(self._admitted)
-        self._problem += throughput >= at_least_vph
-        return self._setting() if self._maximise(throughput, budget, THROUGHPUT_GAP_VPH) else None
+        self._problem += self._throughput >= at_least_vph
+        is_found = self._maximise(self._throughput, budget, THROUGHPUT_GAP_VPH)
+        return self._setting() if is_found else None
 
     def break_ties(self, budget: Budget) -> Setting:
         """Keep the throughput, raise the least admitted share, and then use the fewest meters."""
         demand_vph = self._road.demand_vph
-        self._keep(pulp.lpSum(self._admitted))
+        self._keep(self._throughput)
         least_share = self._variable(0.0, 1.0)
         for admitted, entry_demand_vph in zip(self._admitted, demand_vph, strict=True):
             self._problem += admitted >= least_share * entry_demand_vph
@@ -219,4 +239,4 @@ class Program:
         return self._problem.add_variable(f"x{next(self._numbers)}", least, most)
 
     def _binary(self) -> Term:
-        return self._problem.add_variable(f"x{next(self._numbers)}", cat=pulp.LpBinary)
+        return self._problem.add_variable(f"x{next(self._numbers)}", 0, 1, self._switch_kind)

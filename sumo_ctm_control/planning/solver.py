@@ -13,6 +13,17 @@ from sumo_ctm_control.progress import Progress, no_progress
 
 _Status = highspy.HighsModelStatus
 
+# With few binaries and a large LP, these aids cost far more than the branching that they save.
+_TUNING = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+}
+
 
 @dataclass
 class Budget:
@@ -63,7 +74,7 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
     """PuLP's driver, with a starting point and progress."""
 
     def __init__(self, budget: Budget, gap: float, start: Mapping[str, float] | None) -> None:
-        super().__init__(msg=False, gapRel=0.0, gapAbs=gap)
+        super().__init__(msg=False, gapRel=0.0, gapAbs=gap, **_TUNING)
         self._budget = budget
         self._start = start
 

@@ -1,7 +1,7 @@
 """The plan of the most throughput that the certificate accepts: the MILP, and the MIBLP."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from sumo_ctm_control.planning.options import NAMED_WEIGHTS
 from sumo_ctm_control.planning.program import THROUGHPUT_GAP_VPH, Program
 from sumo_ctm_control.planning.results import Optimality
 from sumo_ctm_control.planning.solver import Budget
-from sumo_ctm_control.planning.steady import Floats, Setting, SteadyRoad
+from sumo_ctm_control.planning.steady import Flags, Floats, Setting, SteadyRoad
 from sumo_ctm_control.planning.weights import named_weights, single_cut
 
 MAX_PROGRAM_SIZE = 50_000
 """Cells × entries × modes. The program has up to three times as many rows."""
+PRUNE_FROM_RAMPS = 10
 _WORTHWHILE_VPH = 0.05
 _PROBES_VPH = (300.0, 30.0)
 _TRIMS_VPH = (0.0, 0.01, 0.1, 1.0)
@@ -85,7 +86,7 @@ class _Search:
             return False
         self._tried.add(key)
         to_beat_vph = self._best.setting.throughput_vph + _WORTHWHILE_VPH if self._best else 0.0
-        program = Program(task.road, weights, task.reserve_vph, task.max_meters)
+        program = _pruned_program(task, weights, to_beat_vph, self._budget)
         setting = program.most_throughput(self._budget, to_beat_vph)
         if setting:
             self._best = _Trial(program, weights, setting)
@@ -146,6 +147,33 @@ class _Search:
             if weights is not None:
                 kept = np.where(weights > 1e-7, weights, 0.0)
                 yield kept / kept.sum()
+
+
+def _pruned_program(task: Task, weights: Floats, at_least_vph: float, budget: Budget) -> Program:
+    """The MILP without the ramps whose own margin would already cost too much throughput.
+
+    Big-M rows say little until their switch is fixed, so on a long road a small LP for each entry
+    saves most of the branching.
+    """
+
+    def program(meterable: Flags, only_queue: int | None = None) -> Program:
+        road = replace(task.road, meterable=meterable)
+        return Program(road, weights, task.reserve_vph, task.max_meters, only_queue=only_queue)
+
+    useful = task.road.meterable.copy()
+    if useful.sum() < PRUNE_FROM_RAMPS:
+        return program(useful)
+    if unmetered := program(np.zeros_like(useful)).most_throughput(budget, at_least_vph):
+        at_least_vph = unmetered.throughput_vph - THROUGHPUT_GAP_VPH
+    caps_vph = {}
+    for queued in [*np.flatnonzero(useful)[::-1].tolist(), 0]:
+        relaxed = budget.allows_more() and program(useful, queued).most_throughput(budget)
+        caps_vph[queued] = relaxed.throughput_vph + 1e-4 if relaxed else 0.0
+        useful[queued] &= caps_vph[queued] >= at_least_vph and bool(relaxed)
+    pruned = program(useful)
+    for queued, cap_vph in caps_vph.items():
+        pruned.cap_throughput(queued, cap_vph)
+    return pruned
 
 
 def _is_stable(task: Task, setting: Setting, weights: Floats | None) -> bool:

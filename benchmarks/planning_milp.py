@@ -1,0 +1,83 @@
+"""The MILP's speed: against the same program written corner by corner, and on 40 cells.
+
+Times are CPU seconds, to build and to solve, on synthetic roads. Both programs use HiGHS.
+"""
+
+import argparse
+import itertools
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from planning_parts.corners import CornerProgram, every_pattern
+from planning_parts.roads import random_road
+
+import sumo_ctm_control as ctm
+from sumo_ctm_control.cli.output import format_table
+from sumo_ctm_control.corridor import WHOLE_DAY
+from sumo_ctm_control.planning.options import DEFAULT_RESERVE_VPH
+from sumo_ctm_control.planning.steady import SteadyRoad
+from sumo_ctm_control.planning.weights import named_weights
+
+Result = TypeVar("Result")
+OVERLOAD = 1.1
+GROWTH_PER_CELL = 4
+"""The baseline's rows grow so much with each cell, and its time by more."""
+
+
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    start_s = time.process_time()
+    return work(), time.process_time() - start_s
+
+
+def solve_by_corners(corridor: ctm.Corridor, limit_s: float) -> tuple[float | None, int]:
+    road = SteadyRoad.over(corridor, WHOLE_DAY)
+    weights = named_weights(road, "linear")
+    program = CornerProgram(road, weights, DEFAULT_RESERVE_VPH, every_pattern(len(road)))
+    return program.solve(limit_s), program.problem.numConstraints()
+
+
+def baseline_table(limit_s: float) -> str:
+    """The product's time includes its tie-breaks and its check, which the baseline goes without."""
+    rows = []
+    for cells in itertools.count(2):
+        corridor = random_road(0, cells, 1, last=True).scale_demand(OVERLOAD)
+        (optimum_vph, size), slow_s = timed(partial(solve_by_corners, corridor, 4 * limit_s))
+        if optimum_vph is None or slow_s > limit_s:
+            break
+        runs = [timed(partial(ctm.plan, corridor, weights="linear")) for _ in range(3)]
+        planned, fast_s = min(runs, key=lambda run: run[1])
+        apart_vph = abs(optimum_vph - planned.throughput_vph)
+        figures = (f"{slow_s:.2f}", f"{fast_s:.3f}", f"{slow_s / fast_s:.0f}", f"{apart_vph:.2f}")
+        rows.append((str(cells), str(size), *figures))
+        if slow_s * GROWTH_PER_CELL > limit_s:
+            break
+    header = ("cells", "baseline rows", "baseline s", "plan s", "ratio", "optima apart, veh/h")
+    return format_table(header, rows)
+
+
+def long_road_table(cells: int, roads: int) -> str:
+    rows = []
+    for weights in ("best", "hotspot", "uniform", "linear"):
+        runs = [
+            timed(partial(ctm.plan, road.scale_demand(OVERLOAD), weights=weights))
+            for road in (random_road(seed, cells, 1 + seed % 2) for seed in range(roads))
+        ]
+        times = (f"{s:.1f}" + "*" * (plan.optimality == "time_limit") for plan, s in runs)
+        gaps = (f"{plan.gap_vph / plan.upper_bound_vph:.1%}" for plan, _ in runs)
+        rows.append((weights, ", ".join(times), ", ".join(gaps)))
+    header = (f"weights, {cells} cells", "s by road (* time ran out)", "gap to the upper bound")
+    return format_table(header, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="3 s for the baseline, and 12 cells")
+    quick = parser.parse_args().quick
+    print(baseline_table(3 if quick else 60), end="\n\n", flush=True)
+    print(long_road_table(12, 1) if quick else long_road_table(40, 3))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What the planning benchmarks and their small versions in tests/ share."""

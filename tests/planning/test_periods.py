@@ -1,0 +1,66 @@
+import pytest
+
+from sumo_ctm_control import InputError, Period, Plan, check, load_plan, plan, save_plan
+from tests.planning.roads import merge, peaked
+
+ROAD = merge(peaked(3000, 6000), peaked(300, 1000))
+
+
+def verdicts(checked):
+    return [(str(period.window), period.verdict) for period in checked.periods]
+
+
+def test_a_day_is_cut_where_its_demand_changes(tmp_path):
+    planned = plan(ROAD, periods=3)
+    assert verdicts(planned.check) == [
+        ("00:00-16:00", "stable"),
+        ("16:00-18:00", "stable"),
+        ("18:00-24:00", "stable"),
+    ]
+    assert [bool(period.admitted_vph) for period in planned.plan.periods] == [False, True, False]
+    assert planned.throughput_vph == pytest.approx((22 * 3300 + 2 * 6411) / 24, abs=0.01)
+    save_plan(planned.plan, tmp_path / "day.toml")
+    assert check(ROAD, load_plan(tmp_path / "day.toml")) == planned.check
+
+
+def test_listed_periods_may_cross_midnight():
+    planned = plan(ROAD, periods=["16:00-18:00", "22:00-02:00"])
+    assert verdicts(planned.check) == [("16:00-18:00", "stable"), ("22:00-02:00", "stable")]
+    assert len(plan(ROAD, window="22:00-04:00", periods=3).plan.periods) == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"periods": ["15:00-17:00", "16:00-18:00"]}, "overlap"),
+        ({"periods": ["15:00-17:00"], "window": "15:00-17:00"}, "not both"),
+        ({"periods": 0}, "1 to 48"),
+        ({"periods": 3, "window": "16:00-17:00"}, "1 to 2"),
+        ({"periods": []}, "empty"),
+        ({"periods": 3, "min_admit_share": 1}, "^16:00-18:00: no plan exists"),
+    ],
+)
+def test_bad_periods_are_refused(options, words):
+    with pytest.raises(InputError, match=words):
+        plan(ROAD, **options)
+
+
+def test_a_window_is_checked_piece_by_piece_and_the_worst_counts():
+    throttled = Plan(periods=[Period(window="16:00-17:00", admitted_vph={"mainline": 5000})])
+    checked = check(ROAD, throttled, window="16:00-18:00")
+    assert verdicts(checked) == [("16:00-17:00", "stable"), ("17:00-18:00", "unstable")]
+    assert (checked.verdict, checked.margin_vph) == ("unstable", 6461 - 7000)
+    assert checked.reason.startswith("17:00-18:00: cell 'merge'")
+
+
+def test_part_of_a_period_gets_what_the_throttle_lets_in_then():
+    # A mean of 4000 over a quiet hour and a peak hour is a ceiling of 5000.
+    throttled = Plan(window="15:00-17:00", admitted_vph={"mainline": 4000})
+    mainline = check(ROAD, throttled, window="16:00-17:00").periods[0].entries["mainline"]
+    assert (mainline.admitted_vph, mainline.rejected_vph) == (5000, 1000)
+
+
+def test_a_plan_that_throttles_a_profile_carries_its_window():
+    assert str(plan(ROAD.scale_demand(2)).plan.window) == "00:00-24:00"
+    assert plan(merge(5750, 1650)).plan.window is None
+    assert str(plan(ROAD, window="02:00-03:00").plan.window) == "02:00-03:00"
