@@ -18,7 +18,7 @@ SIZES: dict[str, dict[str, Any]] = {
     "4": {"runs": 4},
     "10": {"runs": 10},
     "50": {"runs": 50},
-    "to 5 %": {"runs": 10, "precision_pct": 5},
+    "to 5 %": {"runs": 20, "precision_pct": 5},
 }
 CASES = (
     ("azusa-merge", "16:00-18:00", list(SIZES)),

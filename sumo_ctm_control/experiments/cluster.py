@@ -26,24 +26,7 @@ class DaskWorkers:
     """The workers of a running scheduler. It gives a dead worker's runs to another by itself."""
 
     def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError(
-                "scheduler: Dask is not installed; pip install 'sumo-ctm-control[cluster]'"
-            ) from None
-        if not isinstance(address, str) or not address.strip():
-            raise InputError(f"scheduler: give an address like tcp://HOST:8786, not {address!r}")
-        try:
-            self._client = distributed.Client(
-                address, timeout=CONNECT_TIMEOUT_S, set_as_default=False
-            )
-        except (ValueError, TypeError, OverflowError) as error:
-            raise InputError(f"scheduler: {address!r} is not a Dask address: {error}") from None
-        except OSError:
-            raise RunError(
-                f"scheduler: no Dask scheduler answered at {address} within {CONNECT_TIMEOUT_S} s"
-            ) from None
+        self._client = _connect(address)
         self._address = address
         self._threads = 0
         self._recount_at_s = 0.0
@@ -97,6 +80,32 @@ class DaskWorkers:
         finally:
             self._under_way.discard(remote)
             remote.release()
+
+
+def _connect(address: str) -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "scheduler: Dask is not installed; pip install 'sumo-ctm-control[cluster]'"
+        ) from None
+    try:
+        # Checked apart, as a client that fails on its address is left half open.
+        _, port = distributed.comm.get_address_host_port(address)
+        if not 0 < port < 2**16:
+            raise ValueError
+    except (ValueError, TypeError, NotImplementedError):
+        raise InputError(
+            f"scheduler: give an address like tcp://HOST:8786, not {address!r}"
+        ) from None
+    try:
+        return distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except OSError:
+        raise RunError(
+            f"scheduler: no Dask scheduler answered at {address} within {CONNECT_TIMEOUT_S} s"
+        ) from None
+    except (TypeError, RuntimeError) as error:  # such as tls:// with no certificate
+        raise InputError(f"scheduler: {address}: {error}") from None
 
 
 def _pickle_job(job: Job, parcel: Parcel | None) -> bytes:

@@ -19,7 +19,7 @@ from sumo_ctm_control.files import PathLike, check_output
 from sumo_ctm_control.progress import Progress
 
 DEFAULT_MAX_RUNS = 200
-LEAST_RUNS_FOR_PRECISION = 10
+LEAST_RUNS_FOR_PRECISION = 20
 """Fewer runs too often look alike by chance, and would stop the study with a false precision."""
 
 
@@ -157,7 +157,7 @@ def _compare(
         demand_scale=experiment.demand_scale,
         strategies=results,
         failures=failures,
-        warnings=tuple(cautions(series, runs, failures)),
+        warnings=(*cautions(series, runs, failures), *experiment.warnings),
         versions=experiment.engine.versions(),
         command=experiment.command(made),
     )

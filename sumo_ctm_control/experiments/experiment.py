@@ -46,6 +46,7 @@ class Experiment:
     """The corridor and the strategies as a command names them, if it can."""
     files_digest: str | None
     """Of an imported scenario's files, where SUMO will read them."""
+    warnings: tuple[str, ...]
 
     def law_of(self, strategy: str) -> Law:
         return (self.plans[strategy].law or DEFAULT_LAW) if self.law is None else self.law
@@ -126,10 +127,14 @@ def prepare(
         from sumo_ctm_control.experiments.scenario_files import digest_files
 
         files_digest = digest_files(road.scenario)
-    plans = {
-        name: plan if isinstance(plan, Plan) else plan_strategy(plan, road, window, progress)
-        for name, plan in chosen.items()
-    }
+    plans: dict[str, Plan] = {}
+    warnings: list[str] = []
+    for name, plan in chosen.items():
+        if isinstance(plan, Plan):
+            plans[name] = plan
+        else:
+            plans[name], warning = plan_strategy(plan, road, window, law, progress)
+            warnings += [f"{name}: {warning}"] if warning else []
     return Experiment(
         corridor=road,
         engine=engine,
@@ -141,6 +146,7 @@ def prepare(
         law=law,
         sources=_command_sources(corridor, sources),
         files_digest=files_digest,
+        warnings=tuple(warnings),
     )
 
 

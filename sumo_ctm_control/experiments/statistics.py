@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 CONFIDENCE = 0.95
 ROUNDING_NOISE = 1e-6
 """A figure this small, in any of the metrics' units, is zero."""
+_SKEW_ALLOWANCE = 1.5
+"""Few runs understate skewness. Chosen for coverage on pools of CTM runs with seed 777."""
 _BISECTIONS = 30
 
 
@@ -53,7 +55,7 @@ def estimate_mean(values: ArrayLike, *, least: float = -math.inf) -> Estimate:
     quantile = float(stdtrit(runs - 1, (1 + CONFIDENCE) / 2))
     cubes = float((((sample - mean) / deviation) ** 3).sum())
     skewness = cubes * runs / ((runs - 1) * (runs - 2)) if runs > 2 else 0.0
-    stretch = skewness * (2 * quantile**2 + 1) / (6 * math.sqrt(runs))
+    stretch = _SKEW_ALLOWANCE * skewness * (2 * quantile**2 + 1) / (6 * math.sqrt(runs))
     error = deviation / math.sqrt(runs)
     low = mean - (quantile + max(0.0, -stretch)) * error
     high = mean + (quantile + max(0.0, stretch)) * error

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from sumo_ctm_control.corridor import WHOLE_DAY, Corridor, Plan, Window, load_plan
 from sumo_ctm_control.corridor.clock import DAY_S
 from sumo_ctm_control.errors import InputError, suggest
+from sumo_ctm_control.experiments.laws import Law
 from sumo_ctm_control.files import PathLike
 from sumo_ctm_control.progress import Progress
 
@@ -69,9 +70,21 @@ def default_window(corridor: Corridor, plans: Iterable[Plan]) -> Window:
     return corridor.scenario.window if corridor.scenario else WHOLE_DAY
 
 
-def plan_strategy(method: str, corridor: Corridor, window: Window, progress: Progress) -> Plan:
-    """Plan for the window, and free the plan from it, so that it governs the warm-up too."""
+def plan_strategy(
+    method: str, corridor: Corridor, window: Window, law: Law | None, progress: Progress
+) -> tuple[Plan, str | None]:
+    """Plan for the window, and free the plan from it, so that it governs the warm-up too.
+
+    Beside the plan comes a warning, if there is cause for one.
+    """
     from sumo_ctm_control import planning
 
     progress(f"planning {method}", 0.0)
-    return planning.plan(corridor, method=method, window=window).plan.replace(window=None)
+    screened_law = law if method == "screen" and isinstance(law, str) else None
+    planned = planning.plan(
+        corridor, method=method, window=window, law=screened_law, progress=progress
+    )
+    warning = None
+    if planned.optimality == "time_limit" or any(item.timed_out for item in planned.screenings):
+        warning = "planning ran out of time, so a repeat may find another plan; use a plan file"
+    return planned.plan.replace(window=None), warning

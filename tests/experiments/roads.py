@@ -5,7 +5,8 @@ import time
 
 import psutil
 
-from sumo_ctm_control import Cell, Corridor, Entry, load_corridor
+from sumo_ctm_control import Cell, Corridor, Entry, import_scenario, load_corridor
+from tests.sumo.user_roads import merge_flows, merge_network, write_config
 
 AZUSA = load_corridor("azusa-merge")
 BRIEF = {"window": "16:00-16:05", "warm_up_min": 0}
@@ -21,6 +22,14 @@ def steady_road(mainline_vph=1000, ramp_vph=400, ramp="ramp", cell="merge"):
         Cell(name=cell, capacity_vph=3600, entry=on_ramp, **shape),
     ]
     return Corridor(name="steady", cells=cells)
+
+
+def imported_road(folder):
+    """A user's scenario whose traffic is in a file that its route file includes."""
+    merge_network(folder)
+    (folder / "more").mkdir()
+    (folder / "more" / "flows.xml").write_text(f"<routes>{merge_flows(end=300)}</routes>")
+    return import_scenario(write_config(folder, '<include href="more/flows.xml"/>')).corridor
 
 
 def write_study(folder, **keys):

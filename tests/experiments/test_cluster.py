@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -14,9 +15,8 @@ from sumo_ctm_control.experiments import cluster as cluster_module
 from sumo_ctm_control.experiments import engines
 from tests.experiments.own_law import Constant
 from tests.experiments.roads import (
-    BRIEF,
+    imported_road,
     is_alive,
-    steady_road,
     sumo_workers,
     wait_for,
     write_study,
@@ -50,7 +50,7 @@ def cluster(tmp_path_factory):
 
 
 def test_a_study_gives_the_local_numbers_also_when_a_worker_is_killed(cluster, tmp_path):
-    study = write_study(tmp_path, seeds=[0, 1], runs=20, precision_pct=4)
+    study = write_study(tmp_path, seeds=[0, 1], runs=8)
     local = run_study(study)
     assert run_study(study, scheduler=cluster.address) == local
 
@@ -62,9 +62,22 @@ def test_a_study_gives_the_local_numbers_also_when_a_worker_is_killed(cluster, t
     assert cluster.workers[0].wait() != 0
 
 
-def test_sumo_and_a_users_law_travel(cluster):
-    options = {"strategies": "all", "law": Constant(300), "runs": 1, **BRIEF}
-    assert run(steady_road(), scheduler=cluster.address, **options) == run(steady_road(), **options)
+def test_an_imported_scenario_and_a_users_law_travel(cluster, tmp_path, monkeypatch):
+    corridor = imported_road(folder := tmp_path / "theirs")
+    options = {"strategies": "all", "law": Constant(300), "runs": 1}
+    local = run(corridor, **options)
+    assert str(local.window) == "00:00-00:05"
+
+    pack = cluster_module.Parcel.pack
+
+    def pack_and_remove(scenario):
+        """As no disk is shared, the worker has only what was packed."""
+        parcel = pack(scenario)
+        shutil.rmtree(folder)
+        return parcel
+
+    monkeypatch.setattr(cluster_module.Parcel, "pack", pack_and_remove)
+    assert run(corridor, scheduler=cluster.address, **options) == local
 
 
 def test_ctrl_c_ends_the_sumo_on_a_worker(cluster):
@@ -87,7 +100,9 @@ def test_a_worker_of_another_release_is_refused(cluster, tmp_path, monkeypatch):
         run_study(write_study(tmp_path), scheduler=cluster.address)
 
 
-@pytest.mark.parametrize("address", ["", "tcp://127.0.0.1", "http://127.0.0.1:x"])
+@pytest.mark.parametrize(
+    "address", ["", "tcp://127.0.0.1", "http://127.0.0.1:1", "127.0.0.1:99999"]
+)
 def test_what_is_no_address_is_refused(tmp_path, address):
     with pytest.raises(InputError, match="scheduler: "):
         run_study(write_study(tmp_path), scheduler=address)

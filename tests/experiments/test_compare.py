@@ -112,9 +112,9 @@ def test_the_default_strategies_suit_a_road_with_two_hotspots():
 
 def test_runs_are_added_until_the_interval_is_narrow_enough():
     options = {"strategies": "none,all", "runs": 5, **PEAK}
-    result = simulate(AZUSA, precision_pct=5, **options)
-    assert 10 < len(result.runs) < 200
-    assert precision_pct(result) <= 5
+    result = simulate(AZUSA, precision_pct=3, **options)
+    assert 20 < len(result.runs) < 200
+    assert precision_pct(result) <= 3
     assert result.values("all")[:5] == simulate(AZUSA, **options).values("all")
 
     capped = simulate(AZUSA, precision_pct=0.01, max_runs=12, **options)

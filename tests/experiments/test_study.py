@@ -30,8 +30,8 @@ def test_paths_are_read_from_the_study_files_folder(tmp_path):
 
 
 def test_each_case_gets_the_runs_that_it_needs(tmp_path):
-    light, heavy = run_study(write_study(tmp_path, demand_scales=[0.5, 1], precision_pct=2))
-    assert len(light.runs) == 10 < len(heavy.runs)
+    light, heavy = run_study(write_study(tmp_path, demand_scales=[0.5, 1], precision_pct=1))
+    assert len(light.runs) == 20 < len(heavy.runs)
 
 
 def test_the_command_stores_its_results_by_default(cli, tmp_path, monkeypatch):
