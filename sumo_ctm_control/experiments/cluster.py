@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 
@@ -85,13 +85,14 @@ class DaskWorkers:
 def _connect(address: str) -> Any:
     try:
         import distributed
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError(
             "scheduler: Dask is not installed; pip install 'sumo-ctm-control[cluster]'"
         ) from None
     try:
         # Checked apart, as a client that fails on its address is left half open.
-        _, port = distributed.comm.get_address_host_port(address)
+        _, port = get_address_host_port(address)
         if not 0 < port < 2**16:
             raise ValueError
     except (ValueError, TypeError, NotImplementedError):
@@ -123,8 +124,7 @@ def _pickle_job(job: Job, parcel: Parcel | None) -> bytes:
 def _run_on_worker(payload: bytes, versions: dict[str, str]) -> Finished:
     import distributed
 
-    job: Job
-    job, parcel = pickle.loads(payload)
+    job, parcel = cast(tuple[Job, Parcel | None], pickle.loads(payload))
     for package, version in job.engine.versions().items():
         if version != versions.get(package):
             raise InputError(

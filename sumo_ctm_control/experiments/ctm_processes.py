@@ -111,8 +111,11 @@ def _send(message: object, stream: IO[bytes]) -> None:
 
 def serve() -> None:
     """A child's life. Its input closes when the parent ends, even by `kill -9`."""
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
-        job: Job = pickle.load(sys.stdin.buffer)
+    while True:
+        try:
+            job: Job = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
         reply: Finished | Exception
         try:
             reply = job.carry_out()

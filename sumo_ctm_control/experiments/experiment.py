@@ -129,11 +129,11 @@ def prepare(
         files_digest = digest_files(road.scenario)
     plans: dict[str, Plan] = {}
     warnings: list[str] = []
-    for name, plan in chosen.items():
-        if isinstance(plan, Plan):
-            plans[name] = plan
+    for name, choice in chosen.items():
+        if isinstance(choice, Plan):
+            plans[name] = choice
         else:
-            plans[name], warning = plan_strategy(plan, road, window, law, progress)
+            plans[name], warning = plan_strategy(choice, road, window, law, progress)
             warnings += [f"{name}: {warning}"] if warning else []
     return Experiment(
         corridor=road,

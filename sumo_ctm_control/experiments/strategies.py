@@ -39,7 +39,7 @@ def label_strategies(strategies: Strategies) -> dict[str, Plan | str]:
         raise InputError('strategies: a Plan needs a name, as in {"none": "none", "mine": plan}')
     else:
         labelled = {}
-        for name in map(os.fspath, strategies):
+        for name in (os.fspath(item) for item in strategies):
             if name in labelled:
                 raise InputError(f"strategies: {name!r} is given twice")
             labelled[name] = name

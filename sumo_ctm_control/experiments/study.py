@@ -112,8 +112,8 @@ def _experiments(study: Study, folder: Path, progress: Progress) -> list[Experim
         name: name if name in NAMED else _locate(name, folder)
         for name in label_strategies(study.strategies)
     }
-    for law in study.laws:
-        check_law(law, study.engine)
+    for name in study.laws:
+        check_law(name, study.engine)
     engine = Engine(study.engine, timeout_s=study.timeout_s)
     experiments: list[Experiment] = []
     for demand_scale, law in itertools.product(study.demand_scales, study.laws or [None]):
