@@ -61,7 +61,7 @@ def long_road_table(cells: int, roads: int) -> str:
     rows = []
     for weights in ("best", "hotspot", "uniform", "linear"):
         runs = [
-            timed(partial(ctm.plan, road.scale_demand(OVERLOAD), weights=weights))
+            timed(partial(ctm.plan, road.scale_demand(OVERLOAD), weights=weights, time_limit_s=120))
             for road in (random_road(seed, cells, 1 + seed % 2) for seed in range(roads))
         ]
         times = (f"{s:.1f}" + "*" * (plan.optimality == "time_limit") for plan, s in runs)

@@ -15,19 +15,25 @@ def cells_of(seed: int) -> int:
     return 2 + seed % 5
 
 
+def summary_row(label: str, found: list[studies.Tightness]) -> tuple[str, ...]:
+    shares = [road.certified_share for road in found]
+    counts = (
+        sum(road.stable_plans_grow for road in found),
+        sum(road.theorem_certifies_less_demand for road in found),
+        sum(road.theorem_certifies_more_demand for road in found),
+    )
+    figures = (f"{pick(shares):.2%}" for pick in (median, min, max))
+    return (label, str(len(found)), *figures, *map(str, counts))
+
+
 def certificate_table(roads: int) -> str:
     rows = []
     for hotspots in (1, 2):
         seeds = range(hotspots - 1, roads, 2)
         found = [studies.tightness(seed, cells_of(seed), hotspots) for seed in seeds]
-        shares = [road.certified_share for road in found]
-        counts = (
-            sum(road.stable_plans_grow for road in found),
-            sum(road.theorem_certifies_less_demand for road in found),
-            sum(road.theorem_certifies_more_demand for road in found),
-        )
-        figures = (f"{pick(shares):.2%}" for pick in (median, min, max))
-        rows.append((str(hotspots), str(len(found)), *figures, *map(str, counts)))
+        rows.append(summary_row(f"{hotspots}, anywhere", found))
+        if at_end := [road for road in found if road.ends_in_hotspot]:
+            rows.append(summary_row("  with one in the last cell", at_end))
     header = (
         *("hotspots", "roads", "certified/simulated: median", "least", "most", "stable but grows"),
         *("Theorem 1 at 99 % of certified", "past it"),

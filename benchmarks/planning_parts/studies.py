@@ -19,6 +19,7 @@ RESERVE_VPH = 1.0
 
 @dataclass(frozen=True)
 class Tightness:
+    ends_in_hotspot: bool
     certified_share: float
     """The largest certified demand, over that at which simulated queues start to grow."""
     stable_plans_grow: bool
@@ -42,6 +43,7 @@ def tightness(seed: int, cells: int, hotspots: int) -> Tightness:
         (crowded, ctm.plan(crowded, reserve_vph=RESERVE_VPH).plan),
     )
     return Tightness(
+        cells - 1 in SteadyRoad.over(corridor, WHOLE_DAY).hotspots,
         limit / estimate_demand_limit(corridor, meters, seed=seed),
         any(estimate_growth(road, plan, seed=seed).grows for road, plan in stable_plans),
         *(checked(limit * step, True).periods[0].theorem.certified for step in (0.99, 1.0002)),

@@ -6,7 +6,7 @@ from sumo_ctm_control.cli.output import format_table
 
 if TYPE_CHECKING:
     from sumo_ctm_control.planning.margin import OptimalSet
-    from sumo_ctm_control.planning.results import Check, PeriodCheck, Planned
+    from sumo_ctm_control.planning.results import Bottleneck, Check, PeriodCheck, Planned
     from sumo_ctm_control.planning.screen import ScreenedPlan, Screening
     from sumo_ctm_control.planning.theorem import Lyapunov
 
@@ -29,8 +29,8 @@ def describe_plan(planned: "Planned") -> list[str]:
     lines = [
         f"Plan by {planned.method}: meter {', '.join(planned.metered) or 'no ramp'}.",
         f"It admits {planned.throughput_vph:.0f} veh/h and rejects {planned.rejected_vph:.0f}. "
-        f"No plan can carry more than {planned.upper_bound_vph:.0f} in the long run"
-        + ("." if planned.gap_vph is None else f": the gap is {planned.gap_vph:.0f}."),
+        f"The upper bound at this demand is {planned.upper_bound_vph:.0f}"
+        + ("." if planned.gap_vph is None else f", so the gap is {planned.gap_vph:.0f}."),
     ]
     if planned.optimality:
         lines.append(_OPTIMALITY[planned.optimality])
@@ -47,7 +47,6 @@ def describe_plan(planned: "Planned") -> list[str]:
 
 
 def _describe_period(period: "PeriodCheck") -> list[str]:
-    bottleneck = period.bottleneck
     lines = [f"{period.window}: {period.verdict}: {period.reason}."]
     if estimate := period.estimate:
         trend = (
@@ -61,11 +60,7 @@ def _describe_period(period: "PeriodCheck") -> list[str]:
             f"That is for the mean demand. {period.overloaded_peak} by itself is unstable; "
             "see it with --window."
         )
-    lines.append(
-        f"Bottleneck: {bottleneck.cell} carries {bottleneck.load_vph:.0f} veh/h; its capacity is "
-        f"{bottleneck.mean_capacity_vph:.0f} on average and {bottleneck.least_capacity_vph:.0f} "
-        "at worst."
-    )
+    lines.append(_describe_bottleneck(period.bottleneck))
     header = ("entry", "meter", "demand", "admitted", "rejected", "recovery margin", "may queue")
     rows = [
         (
@@ -82,6 +77,16 @@ def _describe_period(period: "PeriodCheck") -> list[str]:
     )
     paragraphs = ["\n".join(lines), f"{format_table(header, rows)}\n{legend}"]
     return paragraphs + ([_describe_theorem(period.theorem)] if period.theorem else [])
+
+
+def _describe_bottleneck(bottleneck: "Bottleneck") -> str:
+    mean = f"{bottleneck.mean_capacity_vph:.0f} on average"
+    if bottleneck.dropped_capacity_vph < bottleneck.mean_capacity_vph:
+        mean += f", {bottleneck.dropped_capacity_vph:.0f} after its capacity drop,"
+    return (
+        f"Bottleneck: {bottleneck.cell} carries {bottleneck.load_vph:.0f} veh/h; its capacity is "
+        f"{mean} and {bottleneck.least_capacity_vph:.0f} at worst."
+    )
 
 
 def _describe_theorem(theorem: "Lyapunov") -> str:

@@ -29,8 +29,8 @@ def certifiable_inflows_vph(road: SteadyRoad, reserve_vph: float) -> Floats:
 
 def certifiable_loads_vph(road: SteadyRoad, reserve_vph: float) -> Floats:
     """No certified plan loads a cell with more. docs/method.md has the proof."""
-    kept_vph = road.mode_shares @ road.capacity_vph - reserve_vph * road.reach[0]
-    return np.maximum(kept_vph, road.least_capacity_vph)
+    kept_vph = road.dropped_mean_vph - reserve_vph * road.reach[0]
+    return np.asarray(np.maximum(kept_vph, road.least_capacity_vph))
 
 
 def last_holding(holds: Callable[[float], bool], most: float, tolerance: float) -> float | None:

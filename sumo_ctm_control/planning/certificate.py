@@ -138,7 +138,8 @@ def _corner_surplus_vph(
     flow_vph = np.minimum(wanting_vph[..., None], room_vph[:, None, :, None, :])
     loads_vph = road.loads_vph(setting.admitted_vph)
     cut_loads_vph = np.append(loads_vph[1:], loads_vph[-1])
-    return np.moveaxis(flow_vph - cut_loads_vph[:, None, None], 2, 0)
+    surplus_vph: Floats = flow_vph - cut_loads_vph[:, None, None]
+    return np.moveaxis(surplus_vph, 2, 0)
 
 
 def _by_corner(at_floor: Floats, at_ceiling: Floats) -> Floats:

@@ -73,7 +73,7 @@ def check_period(
     setting = setting_over(corridor, plan, window)
     certificate = certify(road, setting, reserve_vph, fixed_weights(road, weights))
     loads_vph = road.loads_vph(setting.admitted_vph)
-    tightest = int(np.argmin(road.mean_capacity_vph - loads_vph))
+    tightest = int(np.argmin(road.dropped_mean_vph - loads_vph))
     used = np.zeros(len(road)) if certificate.weights is None else certificate.weights
     is_unstable = certificate.verdict == "unstable"
     wants_estimate = estimate and certificate.verdict == "unknown"
@@ -89,6 +89,7 @@ def check_period(
             road.cell_names[tightest],
             float(loads_vph[tightest]),
             float(road.mean_capacity_vph[tightest]),
+            float(road.dropped_mean_vph[tightest]),
             float(road.least_capacity_vph[tightest]),
         ),
         entries=_entry_checks(road, setting, certificate.may_queue, tightest),

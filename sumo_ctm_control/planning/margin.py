@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sumo_ctm_control.errors import InputError
-from sumo_ctm_control.planning.certificate import guaranteed_supply_vph
-from sumo_ctm_control.planning.steady import ROUNDING_VPH, Flags, Floats, SteadyRoad
+from sumo_ctm_control.planning.certificate import certify, guaranteed_supply_vph
+from sumo_ctm_control.planning.steady import ROUNDING_VPH, Flags, Floats, Setting, SteadyRoad
+from sumo_ctm_control.planning.weights import named_weights
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,19 @@ def choose_meters(
     return metered
 
 
+def costs_no_margin(road: SteadyRoad, metered: Flags, reserve_vph: float) -> bool:
+    """Whether these meters leave the verdict and the `hotspot` margin as good as with none."""
+    without, with_meters = (
+        certify(road, setting, reserve_vph, named_weights(road, "hotspot"))
+        for setting in (road.uncontrolled, Setting(road.demand_vph, metered))
+    )
+    if with_meters.verdict not in (without.verdict, "stable"):
+        return False
+    if with_meters.margin_vph is None or without.margin_vph is None:
+        return with_meters.margin_vph is None
+    return with_meters.margin_vph >= without.margin_vph - ROUNDING_VPH
+
+
 def describe_choice(road: SteadyRoad, hotspot: int, reserve_vph: float, metered: Flags) -> str:
     """Why these meters, in a sentence or two."""
     short_vph = deficit_vph(road, hotspot, reserve_vph)
@@ -92,7 +106,7 @@ def optimal_sets(road: SteadyRoad) -> tuple[OptimalSet, ...]:
     """
     if len(road.entry_cells) != 2 or road.hotspots != [1] or road.through_share.tolist() != [1, 1]:
         return ()
-    mean_vph = float(road.mode_shares @ road.capacity_vph[:, 1])
+    mean_vph = float(road.dropped_mean_vph[1])
     least_vph, rebound_vph = road.least_capacity_vph[1], road.highest_capacity_vph[1] - mean_vph
     mainline_vph = min(road.least_capacity_vph[0], road.open_rate_vph[0])
     ramp_ranges_vph = {

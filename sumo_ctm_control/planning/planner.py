@@ -154,17 +154,22 @@ def _by_margin(request: _Request, window: Window) -> _Choice:
     hotspot = margin.only_hotspot(road)
     if hotspot is None:
         return _Choice(Period(), note="No cell loses capacity, so there is nothing to meter.")
-    optimal_sets = margin.optimal_sets(road)
-    peak = None
-    if margin.deficit_vph(road, hotspot, request.reserve_vph) <= 0:
-        # The mean of a long window hides the peak, which is when meters matter.
-        peak = busiest_hour(request.corridor, Plan(), window, hotspot)
-        road = SteadyRoad.over(request.corridor, peak or window)
-    metered = margin.choose_meters(road, hotspot, request.reserve_vph, request.max_meters)
-    note = margin.describe_choice(road, hotspot, request.reserve_vph, metered)
+    reserve_vph = request.reserve_vph
+    metered = margin.choose_meters(road, hotspot, reserve_vph, request.max_meters)
+    note = margin.describe_choice(road, hotspot, reserve_vph, metered)
+    # The mean of a long window hides the peak, which is when meters matter.
+    peak = None if metered.any() else busiest_hour(request.corridor, Plan(), window, hotspot)
     if peak:
-        note = f"The mean of {window} needs no meter, so its busiest hour, {peak}, decides. {note}"
-    return _Choice(as_period(road, Setting(road.demand_vph, metered)), None, note, optimal_sets)
+        peak_road = SteadyRoad.over(request.corridor, peak)
+        at_peak = margin.choose_meters(peak_road, hotspot, reserve_vph, request.max_meters)
+        if at_peak.any() and margin.costs_no_margin(road, at_peak, reserve_vph):
+            metered = at_peak
+            note = (
+                f"The mean of {window} calls for no meter, so its busiest hour, {peak}, decides. "
+            )
+            note += margin.describe_choice(peak_road, hotspot, reserve_vph, metered)
+    period = as_period(road, Setting(road.demand_vph, metered))
+    return _Choice(period, note=note, optimal_sets=margin.optimal_sets(road))
 
 
 def _by_screening(request: _Request, window: Window) -> _Choice:

@@ -151,7 +151,8 @@ class Program:
         excess_vph = np.maximum(self._most_load_vph - self._road.least_capacity_vph, 0.0)
         starved_vph = (excess_vph[:, None] * reach).max(axis=0)
         blocked_vph = np.divide(excess_vph, reach, out=np.zeros_like(reach), where=reach > 1e-300)
-        return np.minimum(np.maximum(starved_vph, blocked_vph.max(axis=1)), self._most_load_vph)
+        shortfall_vph: Floats = np.maximum(starved_vph, blocked_vph.max(axis=1))
+        return np.minimum(shortfall_vph, self._most_load_vph)
 
     def _add_margin(self, queued: int, exempt: Term) -> None:
         road, weights = self._road, self._weights

@@ -17,11 +17,13 @@ Optimality = Literal["global", "for_weights", "local", "time_limit"]
 
 @dataclass(frozen=True)
 class Bottleneck:
-    """The cell with the least mean capacity to spare."""
+    """The cell with the least of `dropped_capacity_vph` to spare."""
 
     cell: str
     load_vph: float
     mean_capacity_vph: float
+    dropped_capacity_vph: float
+    """The mean after any capacity drop, which is what the certificate counts on."""
     least_capacity_vph: float
     """In its worst mode, after any capacity drop."""
 

@@ -103,6 +103,11 @@ class SteadyRoad:
         return self.mode_shares @ self.undropped_vph
 
     @cached_property
+    def dropped_mean_vph(self) -> Floats:
+        """The mean capacity that the certificate counts on."""
+        return self.mode_shares @ self.capacity_vph
+
+    @cached_property
     def hotspots(self) -> list[int]:
         """The cells whose capacity depends on the mode."""
         varies = self.highest_capacity_vph > self.least_capacity_vph

@@ -70,6 +70,14 @@ def test_a_day_with_a_quiet_mean_is_planned_for_its_busiest_hour():
     assert by_margin(merge(peaked(3000, 5750), 600), window="02:00-06:00").metered == ()
 
 
+def test_the_busiest_hour_may_not_cost_the_mean_its_margin():
+    # The peak alone would meter the ramp, but the mean is 4700 and 1650, where that loses 127.
+    road = merge(peaked(2700, 6700), peaked(1900, 1400))
+    assert by_margin(road, window="16:00-18:00").metered == ("ramp",)
+    planned = by_margin(road, window="14:00-18:00")
+    assert (planned.metered, planned.margin_vph) == ((), 111)
+
+
 def test_with_no_hotspot_there_is_nothing_to_meter():
     planned = by_margin(steady(merge(5750, 600)))
     assert (planned.metered, planned.verdict) == ((), "stable")
