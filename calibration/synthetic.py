@@ -5,10 +5,12 @@ Run it to write the set in `sample/` again. Tests and benchmarks use its functio
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sumo_ctm_control.calibration.result import Calibration
 from sumo_ctm_control.corridor import WHOLE_DAY, Cell, Corridor, Entry, Mode, Plan, Window
 from sumo_ctm_control.corridor.road import DETECTED_VEHICLE_M
 from sumo_ctm_control.ctm.engine import run_ctm
@@ -72,6 +74,31 @@ def true_road(hotspots: int = 1, drop: float = 0.0) -> Corridor:
         for state in states
     ]
     return Corridor(name="synthetic", cells=tuple(cells), modes=tuple(modes))
+
+
+def small_road() -> Corridor:
+    """Two lanes and 3.6 km, so that SUMO runs a peak in seconds. The bottleneck is "mill"."""
+
+    def cell(name: str, length_km: float, entry_vph: float = 0, **fields: float) -> Cell:
+        capacity_vph = 3900 if name == "start" else 1800
+        entry = Entry(name=name, capacity_vph=capacity_vph, demand_vph=peak_profile(entry_vph))
+        usual = {"lanes": 2, "free_flow_kph": 100, "wave_kph": 20, "capacity_vph": 3900}
+        return Cell(
+            name=name, length_km=length_km, entry=entry if entry_vph else None, **usual | fields
+        )
+
+    cells = (
+        cell("start", 0.7, 2800),
+        cell("alder", 0.6),
+        cell("ash", 0.6),
+        cell("mill", 1.0, 450, capacity_vph=3200),
+        cell("oak", 0.7),
+    )
+    modes = (
+        Mode(name="nominal", rates_per_hour={"mill": 1.0}),
+        Mode(name="mill", capacity_vph={"mill": 2700}, rates_per_hour={"nominal": 2.0}),
+    )
+    return Corridor(name="synthetic", cells=cells, modes=modes)
 
 
 def list_stations(road: Corridor, *, falling: bool = False, place: float = 0.5) -> pd.DataFrame:
@@ -150,6 +177,40 @@ def break_detectors(table: pd.DataFrame, stations: pd.DataFrame) -> tuple[pd.Dat
     stuck = (table["station"] == "106") & (table["time"].dt.normalize() == FIRST_DAY)
     table.loc[stuck, ["flow_vph", "occupancy", "speed_kph"]] = 3000.0, 0.05, 100.0
     return table, stations[stations["station"] != "304"]
+
+
+def recovery_errors(road: Corridor, fitted: Calibration) -> dict[str, Any] | None:
+    """The worst relative errors, and that of each rate. None if places or modes are wrong."""
+    usual_vph = road.cells[0].capacity_vph
+    necks = [cell for cell in road.cells if cell.capacity_vph < usual_vph]
+    if [cell.name for cell in necks] != [each["cell"] for each in fitted.bottlenecks]:
+        return None
+    capacities, rates = [], []
+    for cell, found in zip(necks, fitted.bottlenecks, strict=True):
+        levels_vph = sorted(set(road.capacities_vph(cell)), reverse=True)
+        if len(levels_vph) != len(found["modes"]):
+            return None
+        for level_vph, mode in zip(levels_vph, found["modes"], strict=True):
+            capacities.append(mode["capacity_vph"] / level_vph)
+            capacities.append(mode["discharge_vph"] / (level_vph * (1 - cell.capacity_drop)))
+        if len(levels_vph) > 1:
+            low = next(mode for mode in road.modes if mode.name == cell.name)
+            rates += [
+                found["modes"][0]["rates_per_hour"]["reduced"]
+                / road.modes[0].rates_per_hour[cell.name],
+                found["modes"][1]["rates_per_hour"]["nominal"] / low.rates_per_hour["nominal"],
+            ]
+    free_kph = {f"{100 + index}": cell.free_flow_kph for index, cell in enumerate(road.cells)}
+    speeds = [
+        cell.free_flow_kph / np.mean([free_kph[station] for station in cell.stations])
+        for cell in fitted.corridor.cells
+        if cell.stations
+    ]
+    return {
+        "capacity": max(abs(each - 1) for each in capacities),
+        "speed": max(abs(each - 1) for each in speeds),
+        "rates": [abs(each - 1) for each in rates],
+    }
 
 
 def write_sample(folder: Path) -> None:

@@ -75,7 +75,7 @@ def find_heads(observed: Observations, start_km: float, end_km: float) -> list[i
         heads[..., index] = _lasting(heads[..., index])
     hours = heads.sum(axis=1) / PER_HOUR
     mean_hours = hours.mean(axis=0)
-    least_hours = max(_LEAST_HOURS_A_DAY, _LEAST_SHARE_OF_MAIN * mean_hours.max())
+    least_hours = max(_LEAST_HOURS_A_DAY, _LEAST_SHARE_OF_MAIN * mean_hours[inside[:-1]].max())
     recurring = (mean_hours >= least_hours) & ((hours > 0).mean(axis=0) >= _LEAST_SHARE_OF_DAYS)
     found: list[int] = []
     for index in np.flatnonzero(recurring)[::-1].tolist():

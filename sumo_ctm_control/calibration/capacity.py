@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +20,7 @@ _LEAST_SEPARATION = 0.04
 _LEAST_DWELL_H = 0.2
 _LEAST_QUEUED_HOURS = 1.0
 _LEAST_DROP = 0.02
-_MOST_DROP = 0.25
+_MOST_DROP = 0.35
 _ONSET = 2
 """Intervals in which speed has begun to fall, and flow not yet."""
 _RESAMPLES = 100
@@ -68,6 +69,11 @@ def without_breakdown_flows(discharge: Discharge) -> Discharge:
         return discharge
     early = discharge.queued & highest
     return Discharge(discharge.flow_vph, discharge.queued & ~early, discharge.free | early)
+
+
+def without_lowest_mode(discharge: Discharge, chain: Chain) -> Discharge:
+    lowest = decode(discharge, chain).mode_chances.argmax(axis=2) == len(chain.step) - 1
+    return replace(discharge, queued=discharge.queued & ~lowest)
 
 
 def free_peaks_vph(discharge: Discharge) -> Floats:
@@ -125,7 +131,7 @@ def bootstrap(discharge: Discharge, chain: Chain) -> Ranges | None:
     )
 
 
-def combine_chains(chains: dict[str, tuple[Chain, Ranges | None]]) -> list[Mode]:
+def combine_chains(chains: Mapping[str, tuple[Chain, Ranges | None]]) -> list[Mode]:
     """One chain for the road, from those of its bottlenecks by cell, taken as independent."""
     hotspots = [cell for cell, (chain, _) in chains.items() if len(chain.step) > 1]
 

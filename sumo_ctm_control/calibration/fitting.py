@@ -60,6 +60,7 @@ def fit_road(
     survey = survey_road(data.table, data.stations, postmiles, falling=falling)
     model = RoadModel(survey, balance_counts(survey.observed, survey.ramps), recipe)
     refinement = refine(model, progress)
+    corridor = refinement.corridor if refinement else model.corridor()
     # Once more, so that what the recipe states stands, whatever refinement made of it.
-    corridor = recipe.apply(refinement.corridor) if refinement else model.corridor()
+    corridor = recipe.apply(corridor.replace(modes=model.modes_with_ranges()))
     return Calibration(corridor, Evidence(data, model, refinement))

@@ -11,22 +11,22 @@ _DEMAND_ERROR = 0.03
 _PACKING_ERROR = 0.2
 _STRETCH_KM = 2.0
 _MOST_STRETCHES = 8
-_SLOW = 1.15
+SLOW = 1.15
 
 
 class Knobs:
     """A setting has one value a knob, in standard deviations: all zeros changes nothing."""
 
     def __init__(self, corridor: Corridor, bottlenecks: list[int], travel_s: Floats) -> None:
-        """`travel_s` is the observed mean day, (intervals, cells)."""
-        self._corridor = corridor
+        """`travel_s` is (intervals, cells). Knobs go where and when it is slow."""
+        self.corridor = corridor
         cells = corridor.cells
         self.length_km = np.array([cell.length_km for cell in cells])
         stretch_km = max(_STRETCH_KM, self.length_km.sum() / _MOST_STRETCHES)
         stretch = (self.length_km.cumsum() - self.length_km / 2) // stretch_km
         self.stretches = stretch[:, None] == np.unique(stretch)
         """(cells, stretches)"""
-        slow = np.nan_to_num(travel_s / [cell.free_flow_s for cell in cells]) > _SLOW
+        slow = np.nan_to_num(travel_s / [cell.free_flow_s for cell in cells]) > SLOW
         self._packed = self.stretches[:, slow.any(axis=0) @ self.stretches]
         # Column 0 is the mainline's demand, and column k + 1 what cell k passes on.
         shapes = []
@@ -40,21 +40,19 @@ class Knobs:
                 shapes.append(np.zeros((PER_DAY, len(cells) + 1)))
                 shapes[-1][:, column] = _around_hour(int(centre))
         self._shapes = np.array(shapes).reshape(-1, PER_DAY, len(cells) + 1)
-        self.intervals = np.flatnonzero(self._shapes.any(axis=(0, 2)))
-        """Those in which demand may change."""
 
     def __len__(self) -> int:
         return len(self._shapes) + self._packed.shape[1]
 
     def flow_changes(self, setting: Floats) -> Floats:
-        """(intervals, 1 + cells), as shares: of the mainline's demand, then of what cells pass on."""
+        """(intervals, 1 + cells), as shares of the mainline's demand and of what cells pass on."""
         return np.tensordot(_DEMAND_ERROR * setting[: len(self._shapes)], self._shapes, axes=1)
 
     def repack(self, setting: Floats) -> Corridor:
         """The corridor with each congested branch stretched along the density axis."""
         factors = np.exp(_PACKING_ERROR * self._packed @ setting[len(self._shapes) :])
-        cells = map(_stretch_branch, self._corridor.cells, factors.tolist())
-        return self._corridor.model_copy(update={"cells": tuple(cells)})
+        cells = map(_stretch_branch, self.corridor.cells, factors.tolist())
+        return self.corridor.model_copy(update={"cells": tuple(cells)})
 
     def apply(self, setting: Floats) -> Corridor:
         """The corridor with every change, rounded for its file."""
@@ -71,7 +69,7 @@ class Knobs:
                 share = block_mean(change_exits(share, changes[:, index + 1]), SLOT_INTERVALS)
                 cell = cell.replace(exit_share=share.round(3).tolist(), exit_estimated=True)
             cells.append(cell)
-        return self._corridor.replace(cells=cells)
+        return self.corridor.replace(cells=cells)
 
 
 def change_exits(exit_share: Floats, passing_change: Floats) -> Floats:

@@ -1,69 +1,100 @@
-"""Adjust a corridor, within the error of its data, until the model's mean day has the observed jam.
+"""Adjust a corridor, within the error of its data, until its mean run has the observed jams.
 
 A queue is the running sum of a small difference between demand and capacity, so an error of 2 %
 in the counts can double it or remove it. Speeds show the queue itself. Discharges stay as measured.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sumo_ctm_control.calibration.capacity import LEAST_DAYS
-from sumo_ctm_control.calibration.knobs import Knobs, change_exits
-from sumo_ctm_control.calibration.road_model import RoadModel
-from sumo_ctm_control.calibration.series import PER_DAY, PER_HOUR, Floats, block_mean, known_mean
-from sumo_ctm_control.corridor import INTERVAL_S, Corridor, Plan, Window
-from sumo_ctm_control.ctm.engine import Simulation, draw_capacity_path
-from sumo_ctm_control.ctm.road import CapacityPath, Road
+from sumo_ctm_control.calibration import capacity
+from sumo_ctm_control.calibration.knobs import Knobs
+from sumo_ctm_control.calibration.misfit import TUNING_SEED, Misfit
+from sumo_ctm_control.calibration.road_model import Bottleneck, RoadModel
+from sumo_ctm_control.calibration.series import Floats, known_mean
+from sumo_ctm_control.corridor import WHOLE_DAY, Corridor, Plan
+from sumo_ctm_control.ctm.engine import run_ctm
 from sumo_ctm_control.progress import Progress
 from sumo_ctm_control.runs.spec import RunSpec
 
-TUNING_SEED = 1_000_003
-"""Far from the small seeds that results are reported with."""
-_PATHS = 256
-_SAMPLED_PATHS = 16
+POOR_FIT = 0.15
+_PATHS = 192
+_SCREENING_PATHS = 48
 _ROUNDS = 8
-_BLOCK = PER_HOUR // 2
 _MOST_DEVIATIONS = 4.0
 _PROBE = 0.3
-_DROP_SHARES = (1.0, 0.8, 0.6, 0.4)
-_DROP_ERROR = 0.01
-_MODEL_ERROR = 0.04
-_QUEUE_ERROR_VEH = 300.0
+_CLEARLY_BETTER = 0.7
+_DROP_SHARES = (0.8, 0.6, 0.4, 0.2)
+_DROP_ERROR = 0.15
+"""As a share of the drop."""
 
 
 @dataclass(frozen=True)
 class Refinement:
     corridor: Corridor
     error_before: float
-    """The mean relative error of half-hourly travel time, over the hours that were refined."""
+    """The mean relative error of half-hourly travel time, while the road or the model is slow."""
     error_after: float
     largest_change: float
     """Of the flow that comes towards a bottleneck, as a share."""
+    warnings: list[str]
 
 
 def refine(model: RoadModel, progress: Progress) -> Refinement | None:
-    """By Gauss-Newton steps. None if the road has no queue to match."""
-    cells = [bottleneck.cell for bottleneck in model.bottlenecks]
-    travel_s = model.survey.observed.travel_time_s(model.edges_km)
-
-    def measure() -> tuple[Knobs, _Misfit]:
-        corridor = model.corridor()
-        knobs = Knobs(corridor, cells, known_mean(travel_s))
-        return knobs, _Misfit(corridor, knobs, travel_s, model.entry_queue_veh)
-
-    if not Knobs(model.corridor(), cells, known_mean(travel_s)).intervals.size:
+    """Revise the model's bottlenecks, then turn the knobs. None if there is no bottleneck."""
+    if not model.bottlenecks:
         return None
-    knobs, misfit = measure()
-    error_before = misfit.travel_time_error(np.zeros(len(knobs)))
-    _narrow_drops(model, lambda: float((measure()[1].centre_on(np.zeros(len(knobs))) ** 2).sum()))
-    knobs, misfit = measure()
-    setting = np.zeros(len(knobs))
-    for done in range(_ROUNDS):
-        progress("refining with the model", done / _ROUNDS)
+    progress("refining with the model", 0.0)
+
+    def observed_s() -> Floats:
+        return model.survey.observed.travel_time_s(model.edges_km)
+
+    def as_it_stands(paths: int) -> tuple[Misfit, Floats]:
+        knobs = Knobs(model.corridor(), [], known_mean(observed_s()))
+        return Misfit(knobs, observed_s(), model.entry_queue_veh, paths), np.zeros(len(knobs))
+
+    def cost() -> float:
+        errors = Misfit.centre_on(*as_it_stands(_SCREENING_PATHS))
+        return float(errors @ errors)
+
+    error_before = Misfit.travel_time_error(*as_it_stands(_PATHS))
+    last = model.bottlenecks[-1]
+    # With no station further on, the head may as well lie in the last cell.
+    seen_beyond = last.head < len(model.survey.observed.stations) - 1
+    if last.held_from_beyond and (seen_beyond or error_before > POOR_FIT):
+        model.replace_by_outlet(last)
+    warnings = list(_set_aside_incidents(model, cost))
+    for bottleneck in model.bottlenecks:
+        _narrow_drop(model, bottleneck, cost)
+    corridor, travel_s = model.corridor(), observed_s()
+    limits = [bottleneck.cell for bottleneck in model.bottlenecks]
+    limits += [] if model.outlet_limit_vph is None else [len(corridor.cells) - 1]
+    slowest_s = np.fmax(
+        known_mean(travel_s), model_travel_s(corridor, 16, TUNING_SEED).mean(axis=0)
+    )
+    knobs = Knobs(corridor, limits, slowest_s)
+    misfit = Misfit(knobs, travel_s, model.entry_queue_veh, _PATHS)
+    setting = _gauss_newton(misfit, len(knobs), progress)
+    largest_change = float(np.abs(knobs.flow_changes(setting)).max())
+    error_after = misfit.travel_time_error(setting)
+    return Refinement(knobs.apply(setting), error_before, error_after, largest_change, warnings)
+
+
+def model_travel_s(corridor: Corridor, runs: int, seed: int) -> Floats:
+    """(runs, intervals, cells): the time over each cell, on whole days without metering."""
+    length_km = np.array([cell.length_km for cell in corridor.cells])
+    days = (run_ctm(RunSpec(corridor, Plan(), WHOLE_DAY, seed, run)) for run in range(runs))
+    return np.array([3600 * length_km / day.cells.speed_kph.clip(min=1.0) for day in days])
+
+
+def _gauss_newton(misfit: Misfit, knobs: int, progress: Progress) -> Floats:
+    setting = np.zeros(knobs)
+    for done in range(_ROUNDS if knobs else 0):
+        progress("refining with the model", (done + 1) / (_ROUNDS + 1))
         errors = misfit.centre_on(setting)
-        probes = setting + _PROBE * np.eye(len(knobs))
+        probes = setting + _PROBE * np.eye(knobs)
         slopes = np.column_stack([misfit(probe) - errors for probe in probes]) / _PROBE
         step = np.linalg.lstsq(slopes, -errors, rcond=None)[0]
         trials = (setting + np.outer([1, 0.5, 0.2], step)).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
@@ -73,95 +104,47 @@ def refine(model: RoadModel, progress: Progress) -> Refinement | None:
             setting = trial
         if gain <= 0.02 * errors @ errors:
             break
-    return Refinement(
-        knobs.apply(setting),
-        error_before,
-        misfit.travel_time_error(setting),
-        float(np.abs(knobs.flow_changes(setting)).max()),
-    )
+    return setting
 
 
-def _narrow_drops(model: RoadModel, misfit: Callable[[], float]) -> None:
-    """Lower the flow at which each bottleneck breaks down, and keep what its queue discharges.
+def _set_aside_incidents(model: RoadModel, cost: Callable[[], float]) -> Iterator[str]:
+    """Among few days one incident can pass for a bottleneck, or for a mode. The model then jams
+    at times when the road did not, and fits far better without it."""
+    least_cost = cost()
+    for bottleneck in sorted(model.bottlenecks, key=lambda each: each.discharge.queued.sum()):
+        name = model.spans[bottleneck.cell].name
+        if name in model.recipe.modes:
+            continue
+        options: dict[str, Bottleneck | None] = {}
+        if len(bottleneck.chain.step) > 1:
+            discharge = capacity.without_lowest_mode(bottleneck.discharge, bottleneck.chain)
+            chain = capacity.fit_modes(discharge, len(bottleneck.chain.step) - 1)
+            simpler = replace(bottleneck, discharge=discharge, chain=chain)
+            options[f"a mode of {bottleneck.chain.discharge_vph[-1]:,.0f} veh/h"] = simpler
+        options["a bottleneck"] = None
+        kept: Bottleneck | None = bottleneck
+        set_aside = ""
+        for what, option in options.items():
+            model.revise(bottleneck.cell, option)
+            if (new_cost := cost()) < _CLEARLY_BETTER * least_cost:
+                kept, set_aside, least_cost = option, what, new_cost
+        model.revise(bottleneck.cell, kept)
+        if set_aside:
+            yield f"{name}: left out {set_aside}, as the model then jams when the road did not"
+
+
+def _narrow_drop(model: RoadModel, bottleneck: Bottleneck, cost: Callable[[], float]) -> None:
+    """Lower the flow at which a bottleneck breaks down, and keep what its queue discharges.
 
     A real day's peak sets the drop off. The mean day is smoother, and may slip under that peak.
     """
-    for cell, measured in [(each.cell, each.chain.drop) for each in model.bottlenecks]:
-        best, least_cost = measured, np.inf
-        for drop in (round(measured * share, 3) for share in _DROP_SHARES if measured):
-            model.set_drop(cell, drop)
-            cost = misfit() + ((measured - drop) / _DROP_ERROR) ** 2
-            if cost >= least_cost:
-                break
-            best, least_cost = drop, cost
-        model.set_drop(cell, best)
-
-
-class _Misfit:
-    """Errors in standard deviations: of travel times, of the entry's queue and of the knobs."""
-
-    def __init__(
-        self, corridor: Corridor, knobs: Knobs, travel_s: Floats, queue_veh: Floats
-    ) -> None:
-        self._knobs = knobs
-        start = max(int(knobs.intervals[0]) // _BLOCK - 1, 0) * _BLOCK
-        end = min((int(knobs.intervals[-1]) // _BLOCK + 4) * _BLOCK, PER_DAY)
-        self._span = slice(start, end)
-        window = Window(start * INTERVAL_S, end * INTERVAL_S)
-        runs = range(_PATHS if len(corridor.modes) > 1 else 1)
-        specs = [RunSpec(corridor, Plan(), window, TUNING_SEED, run, warm_up_s=0) for run in runs]
-        self._inputs = Simulation(specs[0])
-        self._paths = [draw_capacity_path(spec) for spec in specs]
-        # A column for each stretch, and a last one for the whole road.
-        self._sums = np.column_stack([knobs.stretches, np.ones(len(corridor.cells))])
-        by_day_s = block_mean(travel_s[:, self._span] @ self._sums, _BLOCK, axis=1)
-        self._target_s = known_mean(by_day_s)
-        variance = known_mean((by_day_s / self._target_s - 1) ** 2)
-        self._error = np.sqrt(_MODEL_ERROR**2 + variance / len(by_day_s))
-        self._error[:, :-1] *= np.sqrt(self._sums.shape[1])
-        self._spread = np.sqrt(variance[:, -1]) if len(by_day_s) >= LEAST_DAYS else np.inf
-        self._queue_veh = block_mean(queue_veh[self._span], _BLOCK)
-        self._sample = self._paths
-        self._correction: Floats | float = 0.0
-
-    def centre_on(self, setting: Floats) -> Floats:
-        """The errors over all paths. Until the next call, a few paths tell how they change."""
-        travel_s, queue_veh = self._simulate(setting, self._paths)
-        size = min(_SAMPLED_PATHS, len(self._paths))
-        middles = ((np.arange(size) + 0.5) * len(self._paths) / size).astype(int)
-        sample = np.argsort(travel_s.sum(axis=(1, 2)), kind="stable")[middles]
-        self._sample = [self._paths[index] for index in sample]
-        errors = self._errors(setting, travel_s, queue_veh)
-        self._correction = errors - self._errors(setting, travel_s[sample], queue_veh[sample])
-        return errors
-
-    def __call__(self, setting: Floats) -> Floats:
-        return self._errors(setting, *self._simulate(setting, self._sample)) + self._correction
-
-    def travel_time_error(self, setting: Floats) -> float:
-        travel_s = self._simulate(setting, self._paths)[0].mean(axis=0)
-        return float(known_mean(np.abs(travel_s / self._target_s - 1)[:, -1]))
-
-    def _errors(self, setting: Floats, travel_s: Floats, queue_veh: Floats) -> Floats:
-        travel_errors = np.log(travel_s.mean(axis=0) / self._target_s) / self._error
-        queue_errors = (queue_veh.mean(axis=0) - self._queue_veh) / _QUEUE_ERROR_VEH
-        # Runs must not match the mean by jamming far more on some days, and not at all on others.
-        spread = travel_s[..., -1].std(axis=0) / self._target_s[:, -1]
-        spread_errors = (spread - self._spread).clip(min=0) / self._error[:, -1]
-        errors = [travel_errors.ravel(), spread_errors, queue_errors, setting]
-        return np.nan_to_num(np.concatenate(errors))
-
-    def _simulate(self, setting: Floats, paths: list[CapacityPath]) -> tuple[Floats, Floats]:
-        """By path and half hour: the travel time of each stretch, and the entry's queue."""
-        changes = self._knobs.flow_changes(setting)[self._span]
-        demand_vph = self._inputs.demand_vph.copy()
-        demand_vph[:, 0] *= 1 + changes[:, 0]
-        exit_share = change_exits(self._inputs.exit_share, changes[:, 1:])
-        road = Road(self._knobs.repack(setting))
-        travel_s, queue_veh = [], []
-        for path in paths:
-            run = road.run(demand_vph, exit_share, path)
-            pace = 1 / run.cells.speed_kph.clip(min=1.0)
-            travel_s.append(3600 * pace * self._knobs.length_km @ self._sums)
-            queue_veh.append(run.entries["queue_veh"][:, 0].copy())
-        return block_mean(np.array(travel_s), _BLOCK, 1), block_mean(np.array(queue_veh), _BLOCK, 1)
+    chain = bottleneck.chain
+    if not chain.drop:
+        return
+    best, least_cost = bottleneck, _CLEARLY_BETTER * cost()
+    for share in _DROP_SHARES:
+        narrower = replace(bottleneck, chain=replace(chain, drop=round(chain.drop * share, 3)))
+        model.revise(bottleneck.cell, narrower)
+        if (new_cost := cost() + ((1 - share) / _DROP_ERROR) ** 2) < least_cost:
+            best, least_cost = narrower, new_cost
+    model.revise(bottleneck.cell, best)

@@ -10,13 +10,11 @@ import numpy as np
 from sumo_ctm_control.calibration import assumption
 from sumo_ctm_control.calibration.capacity import LEAST_DAYS, MODE_NAMES
 from sumo_ctm_control.calibration.loading import RoadData
-from sumo_ctm_control.calibration.refinement import Refinement
+from sumo_ctm_control.calibration.refinement import POOR_FIT, Refinement
 from sumo_ctm_control.calibration.road_model import STORAGE_LANE_VEH, Bottleneck, RoadModel
-from sumo_ctm_control.calibration.series import PER_HOUR, known_median, spells
+from sumo_ctm_control.calibration.series import PER_HOUR, known_median
 from sumo_ctm_control.corridor import INTERVAL_S, Corridor
-from sumo_ctm_control.corridor.clock import format_clock
 
-_POOR_FIT = 0.15
 _POOR_COUNT = 0.05
 
 
@@ -111,10 +109,7 @@ def _data_warnings(evidence: Evidence) -> Iterator[str]:
     hours = np.isfinite(observed.mean_flow_vph).any(axis=1).sum() / PER_HOUR
     if hours < 23:
         yield f"the data cover {hours:.1f} h of the day; demand at other times is a guess"
-    for day, blanked in zip(observed.days, survey.incidents, strict=True):
-        for start, end in spells(blanked):
-            times = f"{format_clock(start * INTERVAL_S)}-{format_clock(end * INTERVAL_S)}"
-            yield f"left out {day} {times}: an unusual jam came in from beyond the corridor"
+    yield from survey.incident_notes()
     for at in (at for span in model.spans for at in span.stations):
         site, error = observed.stations[at], model.balance.count_error[at]
         if abs(error) > _POOR_COUNT:
@@ -146,16 +141,22 @@ def _ramp_warnings(model: RoadModel, corridor: Corridor) -> Iterator[str]:
 
 
 def _capacity_warnings(evidence: Evidence, bottlenecks: list[dict[str, Any]]) -> Iterator[str]:
-    if not bottlenecks:
+    if evidence.model.outlet_limit_vph is not None:
+        yield (
+            "a queue comes in from beyond the corridor; the last cell and the exit before it only "
+            "stand in for that, so extend --postmiles past its head before you plan meters"
+        )
+    elif not bottlenecks:
         yield "no recurring bottleneck was found; capacities are lower bounds or assumed"
     for each in bottlenecks:
         if each["held_from_beyond"]:
             yield (
-                f"{each['cell']}: the queue's head lies at or beyond the last station, so this "
-                "cell's capacity stands in for it; extend --postmiles if there are stations"
+                f"{each['cell']}: no station lies past this queue's head, so the true bottleneck "
+                "may be further on"
             )
         if any(test["answer"] != "yes" for test in each["tests"][1:]):
             yield f"{each['cell']}: {each['conclusion']}"
-    if evidence.refinement and evidence.refinement.error_after > _POOR_FIT:
+    yield from evidence.refinement.warnings if evidence.refinement else ()
+    if evidence.refinement and evidence.refinement.error_after > POOR_FIT:
         error = evidence.refinement.error_after
         yield f"the model misses the travel times of its own days by {error:.0%} on average"

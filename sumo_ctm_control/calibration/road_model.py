@@ -1,7 +1,8 @@
 """From a survey to a corridor, before the model is run: cells, flows, diagrams and modes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from sumo_ctm_control.calibration.counts import (
 )
 from sumo_ctm_control.calibration.diagrams import Diagram, fit_diagram
 from sumo_ctm_control.calibration.hidden_markov import Chain
+from sumo_ctm_control.calibration.outlet import OUTLET_KM, add_outlet, outlet_limit_vph
 from sumo_ctm_control.calibration.recipe import Recipe
 from sumo_ctm_control.calibration.series import Floats, moving_mean
 from sumo_ctm_control.calibration.survey import Survey
-from sumo_ctm_control.corridor import INTERVAL_S, Cell, Corridor, Entry
+from sumo_ctm_control.corridor import INTERVAL_S, Cell, Corridor, Entry, Mode
 from sumo_ctm_control.corridor.road import CALTRANS_MAX_LANE_VPH, MAX_CELLS, RAMP_LANE_VPH
 from sumo_ctm_control.errors import InputError
 
@@ -37,7 +39,10 @@ class Bottleneck:
     held_from_beyond: bool
     discharge: bottlenecks.Discharge
     chain: Chain
-    ranges: capacity.Ranges | None
+
+    @cached_property
+    def ranges(self) -> capacity.Ranges | None:
+        return capacity.bootstrap(self.discharge, self.chain)
 
 
 class RoadModel:
@@ -53,41 +58,63 @@ class RoadModel:
                 "choose a shorter stretch with --postmiles"
             )
         self._name_cells()
+        self._stations = [
+            span.stations or [int(np.abs(observed.station_km - span.middle_km).argmin())]
+            for span in self.spans
+        ]
         self._flows_vph = [self._cell_flow_vph(index) for index in range(len(self.spans))]
         self._lanes = [self._count_lanes(index) for index in range(len(self.spans))]
         self.bottlenecks = self._fit_bottlenecks(heads)
         self.diagrams = [self._fit_diagram(index) for index in range(len(self.spans))]
         layout.widen_cells(self.spans, [each.cell for each in self.bottlenecks])
+        self.outlet_limit_vph: Floats | None = None
         self.entry_queue_veh = queue_behind_veh(observed, survey.start_km)
 
     @property
     def edges_km(self) -> Floats:
-        return np.array([self.spans[0].start_km, *(span.end_km for span in self.spans)])
+        edges_km = [self.spans[0].start_km, *(span.end_km for span in self.spans)]
+        outlet_km = [] if self.outlet_limit_vph is None else [edges_km[-1] + OUTLET_KM]
+        return np.array(edges_km + outlet_km)
 
     def corridor(self) -> Corridor:
-        chains = {
-            self.spans[each.cell].name: (each.chain, each.ranges) for each in self.bottlenecks
-        }
+        """Its modes have no intervals yet: `modes_with_ranges` is slow."""
+        chains = {self.spans[each.cell].name: (each.chain, None) for each in self.bottlenecks}
+        cells = [self._cell(index) for index in range(len(self.spans))]
+        if self.outlet_limit_vph is not None:
+            end_postmile = self.survey.postmile(self.edges_km[-1])
+            name = f"beyond-{cells[-1].name}"
+            cells[-1:] = add_outlet(cells[-1], self.outlet_limit_vph, name, end_postmile)
         fitted = Corridor(
             name=self.survey.name,
             description=self.survey.description,
-            cells=tuple(self._cell(index) for index in range(len(self.spans))),
+            cells=tuple(cells),
             modes=tuple(capacity.combine_chains(chains)),
         )
         return self.recipe.apply(fitted)
 
-    def set_drop(self, cell: int, drop: float) -> None:
-        self.bottlenecks = [
-            replace(each, chain=replace(each.chain, drop=drop)) if each.cell == cell else each
-            for each in self.bottlenecks
-        ]
+    def modes_with_ranges(self) -> list[Mode]:
+        return capacity.combine_chains(
+            {self.spans[each.cell].name: (each.chain, each.ranges) for each in self.bottlenecks}
+        )
+
+    def revise(self, cell: int, bottleneck: Bottleneck | None) -> None:
+        """Give a cell another bottleneck, or none."""
+        kept = [each for each in self.bottlenecks if each.cell != cell]
+        self.bottlenecks = sorted(filter(None, [*kept, bottleneck]), key=lambda each: each.cell)
         self.diagrams[cell] = self._fit_diagram(cell)
+
+    def replace_by_outlet(self, bottleneck: Bottleneck) -> None:
+        """For a queue whose head lies beyond the corridor."""
+        self.revise(bottleneck.cell, None)
+        speed_share = self._observed.speed_share[..., bottleneck.head]
+        limit_vph = outlet_limit_vph(speed_share, self._flows_vph[-1])
+        self.outlet_limit_vph = limit_vph if np.isfinite(limit_vph).any() else None
 
     def _fit_diagram(self, index: int) -> Diagram:
         top_vph = {each.cell: float(each.chain.capacity_vph[0]) for each in self.bottlenecks}
         return fit_diagram(
             self._observed,
-            self._stations_for(self.spans[index]),
+            self._stations[index],
             self._flows_vph[index].repeat(SLOT_INTERVALS),
             self._lanes[index],
             top_vph.get(index),
@@ -100,9 +127,6 @@ class RoadModel:
         for span in self.spans:
             span.name = self.recipe.rename.get(span.name, span.name)
         self.recipe.check_distinct([span.name for span in self.spans])
-
-    def _stations_for(self, span: layout.Span) -> list[int]:
-        return span.stations or [int(np.abs(self._observed.station_km - span.middle_km).argmin())]
 
     def _cell_flow_vph(self, index: int) -> Floats:
         """By slot, all that leaves the cell."""
@@ -120,7 +144,7 @@ class RoadModel:
         if given and type(given.value) is int and given.value > 0:
             return given.value
         through = []
-        for at in self._stations_for(span):
+        for at in self._stations[index]:
             beside = [site.lanes or 0 for site in stations[max(at - 1, 0) : at + 2]]
             if lanes := stations[at].lanes:
                 beside.remove(lanes)
@@ -130,7 +154,10 @@ class RoadModel:
         return min(max(min(through, default=1), needed), 12)
 
     def _bottleneck_cell(self, head: int) -> int:
-        """Of the cells between the last jammed station and the first free one, the most loaded."""
+        """Of the cells between the last jammed station and the first free one, the most loaded.
+
+        Near ties go to a merge, and to the middle of a long gap between the stations.
+        """
         holders = {at: index for index, span in enumerate(self.spans) for at in span.stations}
         own, last = holders[head], holders.get(head + 1, len(self.spans) - 1)
         at_end = layout.is_past_exit(self._observed.station_km[head], self.spans[own].end_km)
@@ -142,12 +169,14 @@ class RoadModel:
         jammed = np.nan_to_num(1 - self._observed.speed_share[..., head]).clip(min=0).mean(axis=0)
         weights = jammed.reshape(-1, SLOT_INTERVALS).mean(axis=1) ** 2
 
+        between_km = self._observed.station_km[head : head + 2].mean()
+
         def load(index: int) -> float:
-            merges = 1.03 if self.spans[index].on_ramp is not None else 1.0
-            first_choice = 0.985 if index == own else 1.0
-            return float(
-                merges * first_choice * self._flows_vph[index] @ weights / self._lanes[index]
-            )
+            span = self.spans[index]
+            off_centre_km = max(span.start_km - between_km, between_km - span.end_km, 0.0)
+            odds = 1 + 0.03 * (span.on_ramp is not None) - 0.015 * (index == own)
+            odds -= 0.08 * max(off_centre_km - 0.3, 0.0)
+            return float(odds * self._flows_vph[index] @ weights / self._lanes[index])
 
         return max(range(own + at_end, last + 1), key=load)
 
@@ -173,8 +202,7 @@ class RoadModel:
             else:
                 chain = capacity.choose_chain(discharge, min(room, capacity.MOST_MODES))
             room //= len(chain.step)
-            ranges = capacity.bootstrap(discharge, chain)
-            fitted.append(Bottleneck(cell, head, beyond, discharge, chain, ranges))
+            fitted.append(Bottleneck(cell, head, beyond, discharge, chain))
         return sorted(fitted, key=lambda each: each.cell)
 
     def _cell(self, index: int) -> Cell:

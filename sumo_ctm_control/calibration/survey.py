@@ -8,7 +8,8 @@ import pandas as pd
 from sumo_ctm_control.calibration.bottlenecks import passing_incidents
 from sumo_ctm_control.calibration.observations import Observations, Site, grid_observations
 from sumo_ctm_control.calibration.ramps import SAME_PLACE_KM, Ramp
-from sumo_ctm_control.calibration.series import Flags, Floats
+from sumo_ctm_control.calibration.series import Flags, Floats, spells
+from sumo_ctm_control.corridor import INTERVAL_S, Window
 from sumo_ctm_control.detectors.table import KM_PER_MILE
 from sumo_ctm_control.errors import InputError
 
@@ -44,6 +45,14 @@ class Survey:
             f"{self.postmile(self.end_km):g}, fitted to {len(days)} of the days from {days[0]} "
             f"to {days[-1]}."
         )
+
+    def incident_notes(self) -> list[str]:
+        return [
+            f"left out {day} {Window(start * INTERVAL_S, end * INTERVAL_S)}: an unusual jam came "
+            "in from beyond the corridor"
+            for day, blanked in zip(self.observed.days, self.incidents, strict=True)
+            for start, end in spells(blanked)
+        ]
 
     def postmile(self, km: float) -> float:
         return round(km / self.km_per_postmile, 3)

@@ -22,7 +22,7 @@ def write_calibration_page(calibration: Calibration, path: PathLike) -> None:
         corridor=calibration.corridor,
         summary=calibration.to_json(),
         refinement=calibration.evidence.refinement,
-        capacity_sources=[diagram.capacity_source for diagram in model.diagrams],
+        capacity_sources=[diagram.capacity_source for diagram in model.diagrams] + ["outlet"],
         days=data.health.days.to_dict("records"),
         left_out=[
             {"station": station, "days": len(rows), "first": rows.to_dict("records")[0]}

@@ -8,13 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from sumo_ctm_control.calibration.hidden_markov import decode
+from sumo_ctm_control.calibration.refinement import model_travel_s
 from sumo_ctm_control.calibration.result import Calibration
 from sumo_ctm_control.calibration.road_model import Bottleneck, RoadModel
 from sumo_ctm_control.calibration.series import PER_DAY, known_mean
-from sumo_ctm_control.corridor import INTERVAL_S, WHOLE_DAY, Plan
-from sumo_ctm_control.ctm.engine import run_ctm
+from sumo_ctm_control.corridor import INTERVAL_S, WHOLE_DAY
 from sumo_ctm_control.report import style
-from sumo_ctm_control.runs.spec import RunSpec
 
 _RUNS = 50
 _MOST_DAYS = 8
@@ -37,8 +36,7 @@ def draw_contours(calibration: Calibration) -> Figure:
     corridor, model = calibration.corridor, calibration.evidence.model
     length_km = np.diff(model.edges_km)
     observed_s = model.survey.observed.travel_time_s(model.edges_km)
-    runs = (run_ctm(RunSpec(corridor, Plan(), WHOLE_DAY, run=run)) for run in range(_RUNS))
-    modelled_s = np.array([3600 * length_km / run.cells.speed_kph.clip(min=1.0) for run in runs])
+    modelled_s = model_travel_s(corridor, _RUNS, seed=0)
     figure = style.new_figure(5.4)
     panels = figure.subplot_mosaic(
         [["Observed", "Modelled"], ["time", "time"]], height_ratios=[3, 2]
@@ -100,7 +98,7 @@ def draw_modes(model: RoadModel, bottleneck: Bottleneck) -> Figure:
 @style.house_style()
 def draw_diagrams(calibration: Calibration) -> Figure:
     cells, diagrams = calibration.corridor.cells, calibration.evidence.model.diagrams
-    rows = math.ceil(len(cells) / _DIAGRAMS_IN_A_ROW)
+    rows = math.ceil(len(diagrams) / _DIAGRAMS_IN_A_ROW)
     height_in = 0.6 + 1.55 * rows
     figure = style.new_figure(height_in)
     # A fixed grid: working out the layout of many panels would take longer than the fit.
@@ -109,7 +107,7 @@ def draw_diagrams(calibration: Calibration) -> Figure:
     grid = figure.add_gridspec(rows, _DIAGRAMS_IN_A_ROW, wspace=0.1, hspace=0.45, **margins)
     top_vph = 1.12 * max(cell.capacity_vph for cell in cells)
     top_vpk = 0.75 * float(np.median([cell.max_density_vpk for cell in cells]))
-    for place, (cell, diagram) in enumerate(zip(cells, diagrams, strict=True)):
+    for place, (cell, diagram) in enumerate(zip(cells, diagrams, strict=False)):
         axes = figure.add_subplot(grid[place])
         shown = np.random.default_rng(0).permutation(len(diagram.flow_vph))[:_MOST_POINTS]
         points = diagram.density_vpk[shown], diagram.flow_vph[shown]

@@ -1,0 +1,193 @@
+"""Measures of a model against observed days, from FHWA's Traffic Analysis Toolbox III.
+
+Series run over the 5-minute intervals of one window. Observed ones may have gaps.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from sumo_ctm_control.calibration.series import (
+    PER_DAY,
+    PER_HOUR,
+    Flags,
+    Floats,
+    block_mean,
+    bridge_gaps,
+    known_mean,
+    moving_mean,
+    ratio,
+    spells,
+)
+from sumo_ctm_control.corridor import INTERVAL_S, Window
+from sumo_ctm_control.corridor.clock import format_clock
+
+Criterion = dict[str, Any]
+
+_JAM_DELAY = 1.25
+"""The corridor is jammed while its travel time is this many times the free-flow time."""
+_JAM_TOLERANCE_MIN = 30
+_MOST_GEH = 5.0
+_MOST_TRAVEL_ERROR = 0.15
+_LEAST_SHARE_MET = 0.85
+_FHWA_BLOCK = 3
+_FHWA_LEAST_DAYS = 3
+_FHWA_KEYS = ("fhwa_1", "fhwa_2", "fhwa_3", "fhwa_4")
+_WARM_UP_INTERVALS = 6
+
+
+def window_around_jams(day_s: Floats, free_s: float) -> Window:
+    """Whole hours, from one before the first jam to one after the last, as far as there are data."""
+    seen = np.flatnonzero(np.isfinite(day_s))
+    jammed = np.flatnonzero(_is_jammed(day_s, free_s))
+    start, end = seen[0], seen[-1] + 1
+    if jammed.size:
+        start = max(start, (jammed[0] // PER_HOUR - 1) * PER_HOUR)
+        end = min(end, (jammed[-1] // PER_HOUR + 2) * PER_HOUR, PER_DAY)
+    return Window(int(start) * INTERVAL_S, int(end) * INTERVAL_S)
+
+
+def warm_up_min(day_s: Floats, free_s: float, window: Window) -> int:
+    """Long enough to start before a jam that is under way when the window opens."""
+    start = window.start_s // INTERVAL_S
+    jams = spells(_is_jammed(day_s, free_s))
+    lead = max((start - first + PER_HOUR for first, end in jams if first <= start < end), default=0)
+    return min(max(lead, _WARM_UP_INTERVALS), PER_DAY) * INTERVAL_S // 60
+
+
+def geh(counted_vph: Floats, modelled_vph: Floats) -> Criterion:
+    """By station and hour."""
+    counted, modelled = _paired_hours(counted_vph, modelled_vph)
+    values = np.sqrt(2 * ratio((modelled - counted) ** 2, modelled + counted))
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return {"passed": None, "share_under_5": None, "mean": None}
+    share = float((values < _MOST_GEH).mean())
+    return {
+        "passed": share >= _LEAST_SHARE_MET,
+        "share_under_5": round(share, 3),
+        "mean": round(float(values.mean()), 2),
+    }
+
+
+def travel_time(observed_s: Floats, modelled_s: Floats, days: list[str]) -> Criterion:
+    """By hour, against the mean of the days, and against each by itself."""
+
+    def errors(day_s: Floats) -> Floats:
+        observed, modelled = _paired_hours(day_s, modelled_s)
+        return np.abs(modelled / observed - 1)[np.isfinite(observed)]
+
+    mean_day = errors(known_mean(observed_s))
+    share = float((mean_day <= _MOST_TRAVEL_ERROR).mean())
+    by_day = dict(zip(days, map(errors, observed_s), strict=True))
+    return {
+        "passed": share >= _LEAST_SHARE_MET,
+        "share_within_15_pct": round(share, 3),
+        "mean_error_pct": round(100 * float(mean_day.mean()), 1),
+        "mean_error_pct_by_day": {
+            day: round(100 * float(each.mean()), 1) for day, each in by_day.items() if each.size
+        },
+    }
+
+
+def hourly_table(observed_s: Floats, modelled_s: Floats, window: Window) -> list[dict[str, Any]]:
+    return [
+        {
+            "start": format_clock(window.start_s + 3600 * hour),
+            "observed_s": round(observed),
+            "modelled_s": round(modelled),
+        }
+        for hour, (observed, modelled) in enumerate(
+            zip(*_paired_hours(observed_s, modelled_s), strict=True)
+        )
+        if np.isfinite(observed)
+    ]
+
+
+def jam_times(
+    observed_s: Floats, modelled_s: Floats, free_s: float, window: Window
+) -> dict[str, Criterion]:
+    """The longest observed jam, and the model's that overlaps it most, or else its longest."""
+    seen = max(spells(_is_jammed(observed_s, free_s)), key=lambda s: s[1] - s[0], default=None)
+
+    def likeness(jam: tuple[int, int]) -> tuple[int, int]:
+        overlap = min(jam[1], seen[1]) - max(jam[0], seen[0]) if seen else 0
+        return max(overlap, 0), jam[1] - jam[0]
+
+    made = max(spells(_is_jammed(modelled_s, free_s)), key=likeness, default=None)
+    found = {}
+    for side, key in enumerate(("jam_start", "jam_end")):
+        error_min = (made[side] - seen[side]) * INTERVAL_S // 60 if seen and made else None
+        passed: bool | None = seen == made
+        if error_min is not None:
+            is_cut_off = error_min == 0 and seen and seen[side] in (0, len(observed_s))
+            passed = None if is_cut_off else abs(error_min) <= _JAM_TOLERANCE_MIN
+        found[key] = {
+            "passed": passed,
+            "observed": seen and format_clock(window.start_s + seen[side] * INTERVAL_S),
+            "modelled": made and format_clock(window.start_s + made[side] * INTERVAL_S),
+            "error_min": error_min,
+        }
+    return found
+
+
+def fhwa(observed_s: Floats, modelled_s: Floats, days: list[str]) -> dict[str, Criterion]:
+    """Criteria I to IV of 2019, for travel time by quarter hour, against the most typical day."""
+    observed = _blocks(observed_s.T, _FHWA_BLOCK).T
+    usable = np.isfinite(observed).mean(axis=1) >= 0.5
+    common = np.isfinite(observed[usable]).sum(axis=0) >= _FHWA_LEAST_DAYS
+    if not common.any():
+        return {key: {"passed": None} for key in _FHWA_KEYS}
+    observed, modelled = observed[usable][:, common], _blocks(modelled_s, _FHWA_BLOCK)[common]
+    mean = known_mean(observed)
+    # A day with gaps stands for the others only if every day has some.
+    distance = np.nan_to_num(np.abs(observed / mean - 1), nan=1.0).mean(axis=1)
+    chosen = int(distance.argmin())
+    typical = np.where(np.isnan(observed[chosen]), mean, observed[chosen])
+    deviation = np.sqrt(known_mean((observed - mean) ** 2))
+    error = modelled - typical
+    outliers = int((np.abs(error) > 1.96 * deviation).sum())
+    inliers = np.abs(error) <= deviation
+    peaks = find_peaks(np.pad(typical, 1), distance=2)[0] - 1
+    critical = peaks[np.argsort(-typical[peaks])[:2]]
+    bound_s = float(known_mean(np.abs(np.delete(observed, chosen, axis=0) - typical).ravel()))
+    results = (
+        {
+            "passed": outliers <= max(1, 0.05 * len(error)),
+            "share_within": round(1 - outliers / len(error), 3),
+            "representative_day": np.array(days)[usable][chosen].item(),
+        },
+        {
+            "passed": bool(inliers.mean() >= 2 / 3 and inliers[critical].all()),
+            "share_within": round(float(inliers.mean()), 3),
+            "critical_within": bool(inliers[critical].all()),
+        },
+        _bounded(float(np.abs(error).mean()), bound_s),
+        _bounded(float(error.mean()), bound_s / 3),
+    )
+    return dict(zip(_FHWA_KEYS, results, strict=True))
+
+
+def _bounded(error_s: float, limit_s: float) -> Criterion:
+    return {
+        "passed": abs(error_s) <= limit_s,
+        "error_s": round(error_s, 1),
+        "limit_s": round(limit_s, 1),
+    }
+
+
+def _is_jammed(travel_s: Floats, free_s: float) -> Flags:
+    return moving_mean(bridge_gaps(travel_s, outside=free_s), 3) > _JAM_DELAY * free_s
+
+
+def _blocks(values: Floats, size: int) -> Floats:
+    """Means along the first axis. The last block may be short."""
+    padding = np.full((-len(values) % size, *values.shape[1:]), np.nan)
+    return block_mean(np.concatenate([values, padding]), size)
+
+
+def _paired_hours(observed: Floats, modelled: Floats) -> tuple[Floats, Floats]:
+    """Hourly means over the intervals that were observed."""
+    modelled = np.where(np.isnan(observed), np.nan, modelled)
+    return _blocks(observed, PER_HOUR), _blocks(modelled, PER_HOUR)
