@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sumo_ctm_control.cli import run_flags
+from sumo_ctm_control.cli.comparing import status_of
 from sumo_ctm_control.cli.output import Outcome, format_table, show_progress
 from sumo_ctm_control.experiments.defaults import DEFAULT_RUNS
 from sumo_ctm_control.experiments.validation import CHECKS_FILE, SHEET_FILE
@@ -65,7 +66,8 @@ def execute(arguments: argparse.Namespace) -> Outcome:
             progress("writing the results", 1.0)
             page = write_results(validation, arguments.out)
             text += f"\n\nWrote {page}, and beside it {SHEET_FILE} and the tables"
-    return Outcome(validation.summary(), text, 0 if validation.passed else EXIT_NOT_PASSED)
+    status = status_of([validation.comparison]) or (0 if validation.passed else EXIT_NOT_PASSED)
+    return Outcome(validation.summary(), text, status)
 
 
 def describe_validation(validation: "Validation") -> str:
@@ -86,6 +88,8 @@ def describe_validation(validation: "Validation") -> str:
         *(f"{check.name}: {check.finding} {check.advice}" for check in explained),
         *(f"Warning: {warning}" for warning in comparison.warnings),
     ]
+    if comparison.engine == "ctm":
+        paragraphs.append("SUMO and the stress tests are run once the plan passes on paper.")
     parts = [
         f"{comparison.corridor.name}, {comparison.window}, seed {comparison.seed}",
         format_table(["check", "status", "figure", "limit"], rows),

@@ -38,7 +38,8 @@ def write_results(results: Comparison | Validation, out_dir: PathLike) -> Path:
     values = _page_values(comparison)
     if isinstance(results, Validation):
         values |= {"validation": results, "groups": GROUPS, "command": results.command}
-        write_atomically(folder / SHEET_FILE, format_sheet(results.settings, results.verdict))
+        sheet = format_sheet(results.settings, results.verdict, comparison.window)
+        write_atomically(folder / SHEET_FILE, sheet)
         write_atomically(folder / CHECKS_FILE, json.dumps(results.summary(), indent=1) + "\n")
     template = "validation.html" if isinstance(results, Validation) else "comparison.html"
     write_atomically(folder / PAGE_FILE, render_page(template, **values))
@@ -61,23 +62,30 @@ def _queue_figures(result: StrategyResult, entry: Entry) -> QueueFigures:
     return QueueFigures(float(np.mean(queues_veh)), max(queues_veh), float(spill_pct))
 
 
+def _queue_table(sample: Sample) -> list[tuple[Entry, list[QueueFigures]]]:
+    """Every entry; but on a long road, only those that ever have a queue."""
+    comparison = sample.comparison
+    rows = [
+        (entry, [_queue_figures(comparison.strategies[name], entry) for name in sample.strategies])
+        for entry in comparison.corridor.entries.values()
+    ]
+    if len(rows) <= MOST_PANELS:
+        return rows
+    return [(entry, row) for entry, row in rows if any(queue.worst_veh >= 0.5 for queue in row)]
+
+
 def _page_values(comparison: Comparison) -> dict[str, Any]:
     """What `comparison.html`, and a page that extends it, is filled with."""
     sample = Sample(comparison)
-    corridor = comparison.corridor
-    shown = [comparison.strategies[name] for name in sample.strategies]
     return {
         "comparison": comparison,
-        "corridor": corridor,
+        "corridor": comparison.corridor,
         "sample": sample,
         "figures": draw_sample(sample),
         "headline": wording.headline(comparison),
         "measures": wording.MEASURES,
         "directions": {name: wording.direction(comparison, name) for name in comparison.strategies},
-        "queues": [
-            (entry, [_queue_figures(result, entry) for result in shown])
-            for entry in corridor.entries.values()
-        ],
+        "queues": _queue_table(sample),
         "has_bands": ramps.has_bands(sample),
         "band_percentiles": ramps.BAND_PERCENTILES,
         "most_panels": MOST_PANELS,

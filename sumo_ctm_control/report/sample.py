@@ -35,9 +35,10 @@ class Sample:
 
     @cached_property
     def typical_run(self) -> int:
-        """The run whose baseline delay is nearest the mean. A mean of runs would blur the jams."""
-        delays_veh_h = np.array(self.comparison.values(self.comparison.baseline))
-        return self.comparison.runs[int(np.abs(delays_veh_h - delays_veh_h.mean()).argmin())]
+        """The run whose delays are nearest the strategies' means. A mean would blur the jams."""
+        delays_veh_h = np.array([self.comparison.values(name) for name in self.strategies])
+        misses = np.square(delays_veh_h.T - delays_veh_h.mean(axis=1)).sum(axis=1)
+        return self.comparison.runs[int(misses.argmin())]
 
     @cached_property
     def typical(self) -> dict[str, RunTables]:

@@ -4,7 +4,6 @@ Draw inside `house_style()`, which also works as a decorator, on a `new_figure()
 """
 
 import contextlib
-import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -125,15 +124,12 @@ def clock_axis(axes: Axes, window: Window, *, most_ticks: int = 7) -> None:
 
 def shorten(name: str, most_letters: int = 28) -> str:
     """A name that fits beside an axis. Both ends are kept, as names often share a start."""
+    # A character that XML forbids would spoil the whole SVG.
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
     if len(name) <= most_letters:
         return name
     head = most_letters // 2
     return f"{name[:head]}…{name[head + 1 - most_letters :]}"
-
-
-def wrap(text: str, width: int) -> str:
-    """A name over about two lines of `width` letters."""
-    return textwrap.fill(shorten(text, 2 * width - 4), width)
 
 
 def legend_above(figure: Figure, handles: Sequence[Artist], labels: Sequence[str]) -> None:

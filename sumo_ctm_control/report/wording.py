@@ -43,9 +43,10 @@ def headline(comparison: Comparison) -> tuple[str, str]:
     if gains := [name for name in others if direction(comparison, name) < 0]:
         return _describe_gains(comparison, gains), "good"
     if all(direction(comparison, name) > 0 for name in others):
+        opening = "Every strategy adds delay: even " if len(others) > 1 else ""
         return (
-            f"No strategy beats “{baseline}”: {'even ' if len(others) > 1 else ''}“{best}” adds "
-            f"{_size(comparison, best)} to delay, and {_rejects(comparison, best)}.",
+            f"{opening}“{best}” adds {_size(comparison, best)} to the delay of “{baseline}”, and "
+            f"{_rejects(comparison, best)}.",
             "",
         )
     nearest = next(
@@ -54,9 +55,10 @@ def headline(comparison: Comparison) -> tuple[str, str]:
         if direction(comparison, name) == 0
     )
     change = _with_interval(comparison.change(nearest), "veh-h", signed=True)
+    opening = "No strategy clearly cuts delay: " if len(others) > 1 else ""
     return (
-        f"No strategy clearly cuts delay against “{baseline}”: “{nearest}” makes no clear "
-        f"difference, at {change}, and {_rejects(comparison, nearest)}.",
+        f"{opening}“{nearest}” makes no clear difference to the delay of “{baseline}”, at "
+        f"{change}, and {_rejects(comparison, nearest)}.",
         "",
     )
 

@@ -39,7 +39,7 @@ class ValidationCheck:
     unit: str = ""
     bound: Literal["at most", "at least"] = "at most"
     required: bool = True
-    """Whether the verdict depends on it. Not so if it was waived, or the corridor lacks its data."""
+    """Whether the verdict depends on it. Not if it was waived, or the corridor lacks its data."""
 
     @property
     def blocks(self) -> bool:

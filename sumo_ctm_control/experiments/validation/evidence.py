@@ -88,6 +88,6 @@ def _gap(name: str, pair: list[float], limit_pct: float, said: str) -> Validatio
         limit_pct,
         "%",
         f"{said} in the CTM.",
-        "Find the bottleneck that only one model has, from the contours of `run` and `simulate`, "
+        "Find the bottleneck that only one model has, from the contours of run and simulate, "
         "and correct the corridor's capacities or drivers.",
     )

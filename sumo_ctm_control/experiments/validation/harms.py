@@ -1,14 +1,16 @@
 """The four harms that a plan can do, from paired runs of either engine."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import fmean
+from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from sumo_ctm_control.corridor.clock import HOUR_S, mean_over
+from sumo_ctm_control.corridor.clock import HOUR_S, INTERVAL_S, mean_over
 from sumo_ctm_control.experiments.statistics import estimate_change
 from sumo_ctm_control.experiments.validation.case import metered_in_window
 from sumo_ctm_control.experiments.validation.checks import ValidationCheck, judge, worst
@@ -20,11 +22,42 @@ from sumo_ctm_control.experiments.validation.limits import (
 )
 from sumo_ctm_control.planning.bounds import upper_bound_vph
 from sumo_ctm_control.planning.steady import SteadyRoad
-from sumo_ctm_control.runs.metrics import Metrics
+from sumo_ctm_control.runs.metrics import Metrics, compute_metrics, rows_in
 from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.runs.tables import RunTables
 
 WAIT_PERCENTILE = 95
 """Of the runs' longest waits. It is the longest of all up to 20 runs, and then stops growing."""
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """What one strategy's runs came to."""
+
+    metrics: list[Metrics]
+    spill_pct: dict[str, float]
+    """By entry, the chance of a spill in 5 minutes of its worst hour, which no night dilutes."""
+
+    @classmethod
+    def of(cls, spec: RunSpec, runs: Iterable[RunTables]) -> Self:
+        entries = spec.corridor.entries
+        storage_veh = [entry.storage_veh or math.inf for entry in entries.values()]
+        metrics, spilled = [], []
+        for tables in runs:
+            metrics.append(compute_metrics(spec.corridor, tables, spec.window))
+            spilled.append(tables.entries.max_queue_veh[rows_in(tables, spec.window)] > storage_veh)
+        chance = np.mean(spilled, axis=0)
+        hours = sliding_window_view(chance, min(len(chance), HOUR_S // INTERVAL_S), axis=0)
+        worst_pct = 100 * hours.mean(axis=-1).max(axis=0)
+        return cls(metrics, dict(zip(entries, worst_pct.tolist(), strict=True)))
+
+    def wait_s(self, entry: str) -> float:
+        waits_s = [run.max_wait_s[entry] for run in self.metrics]
+        return float(np.percentile(waits_s, WAIT_PERCENTILE, method="higher"))
+
+    @property
+    def delays_veh_h(self) -> list[float]:
+        return [run.delay_veh_h for run in self.metrics]
 
 
 @dataclass(frozen=True)
@@ -35,8 +68,8 @@ class Harms:
     """
 
     spec: RunSpec
-    baseline: Sequence[Metrics]
-    planned: Sequence[Metrics]
+    baseline: Outcomes
+    planned: Outcomes
     limits: Limits
     stressed: bool = False
 
@@ -45,11 +78,11 @@ class Harms:
 
     @cached_property
     def _metered_wait_limits_s(self) -> dict[str, float]:
-        def aim_s(wait_s: float) -> float:
-            return wait_s if math.isfinite(wait_s) else DEFAULT_WAIT_S
+        def limit_s(aim_s: float) -> float:
+            return WAIT_ALLOWANCE * aim_s if math.isfinite(aim_s) else DEFAULT_WAIT_S
 
         return {
-            name: max(aim_s(setting.max_wait_s) for setting in settings)
+            name: max(limit_s(setting.max_wait_s) for setting in settings)
             for name, settings in metered_in_window(self.spec).items()
         }
 
@@ -65,11 +98,8 @@ class Harms:
     def _allowance(self) -> float:
         return self.limits.stress_allowance if self.stressed else 1.0
 
-    def _blame(
-        self, ramp: str, unit: str, measure: Callable[[Sequence[Metrics]], float]
-    ) -> tuple[float, str]:
+    def _blame(self, ramp: str, planned: float, baseline: float, unit: str) -> tuple[float, str]:
         """What the plan answers for at a ramp, and the two figures behind it."""
-        planned, baseline = measure(self.planned), measure(self.baseline)
         is_whole = ramp in self._metered_wait_limits_s and not self.stressed
         return (
             planned if is_whole else max(0.0, planned - baseline),
@@ -79,14 +109,15 @@ class Harms:
     def _spill(self) -> ValidationCheck:
         def at(ramp: str) -> ValidationCheck:
             share_pct, both = self._blame(
-                ramp, "%", lambda runs: 100 * fmean(run.spill_share[ramp] for run in runs)
+                ramp, self.planned.spill_pct[ramp], self.baseline.spill_pct[ramp], "%"
             )
             return judge(
                 "spill",
                 share_pct,
                 self._allowance * self.limits.max_spill_pct,
                 "%",
-                f"The chance that {ramp!r} spills past its storage in any 5 minutes is {both}.",
+                f"In its worst hour, the chance that {ramp!r} spills past its storage within 5 "
+                f"minutes is {both}.",
                 f"Give {ramp!r} more storage or a faster meter, meter more ramps so that they "
                 "share the queue, or leave it unmetered.",
             )
@@ -103,14 +134,12 @@ class Harms:
 
     def _wait(self) -> ValidationCheck:
         def at(ramp: str) -> ValidationCheck:
-            def longest_s(runs: Sequence[Metrics]) -> float:
-                waits_s = [run.max_wait_s[ramp] for run in runs]
-                return float(np.percentile(waits_s, WAIT_PERCENTILE, method="higher"))
-
-            wait_s, both = self._blame(ramp, "s", longest_s)
+            wait_s, both = self._blame(
+                ramp, self.planned.wait_s(ramp), self.baseline.wait_s(ramp), "s"
+            )
             limit_s = self.limits.max_wait_s
             if limit_s is None:
-                limit_s = WAIT_ALLOWANCE * self._metered_wait_limits_s.get(ramp, DEFAULT_WAIT_S)
+                limit_s = self._metered_wait_limits_s.get(ramp, DEFAULT_WAIT_S)
             return judge(
                 "wait",
                 wait_s,
@@ -125,7 +154,7 @@ class Harms:
         return worst(map(at, ramps)) or ValidationCheck("wait", "pass", "The road has no ramp.")
 
     def _rejected(self) -> ValidationCheck:
-        rejected_veh = fmean(run.rejected_veh for run in self.planned)
+        rejected_veh = fmean(run.rejected_veh for run in self.planned.metrics)
         road = SteadyRoad.over(self.spec.corridor, self.spec.window)
         excess_vph = float(road.demand_vph.sum()) - upper_bound_vph(road)
         excess_pct = 100 * excess_vph * self.spec.window.duration_s / HOUR_S / self._trips
@@ -140,11 +169,9 @@ class Harms:
 
     def _delay(self) -> ValidationCheck:
         """Against travel time, as a share of the little delay on a light road means nothing."""
-        change = estimate_change(
-            [run.delay_veh_h for run in self.planned], [run.delay_veh_h for run in self.baseline]
-        )
+        change = estimate_change(self.planned.delays_veh_h, self.baseline.delays_veh_h)
         added_s = change.mean * HOUR_S / self._trips
-        travel_s = max(fmean(run.travel_time_s for run in self.baseline), 1.0)
+        travel_s = max(fmean(run.travel_time_s for run in self.baseline.metrics), 1.0)
         interval = f" (95 % interval {change.low:+z.1f} to {change.high:+z.1f})"
         check = judge(
             "delay",
@@ -155,7 +182,7 @@ class Harms:
             f"{interval if change.low < change.high else ''}, or {added_s:+z.1f} s on a trip of "
             f"{travel_s:.0f} s.",
             "Raise the set-points or the fixed rates, or meter fewer ramps: "
-            "`sumo-ctm plan --method screen` searches for the least delay.",
+            "the planning method 'screen' searches for the least delay.",
         )
         if check.status == "fail" and not change.is_clear and not self.stressed:
             return replace(check, status="not shown", advice="Make more runs: it is not yet clear.")

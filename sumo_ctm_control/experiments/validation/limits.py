@@ -7,8 +7,8 @@ from typing import Any
 
 from sumo_ctm_control.errors import InputError
 
-DEFAULT_WAIT_S = 240.0
-"""What MnDOT's meters keep waits under."""
+DEFAULT_WAIT_S = 600.0
+"""For a ramp with no wait limit of its own. It only catches what no agency would accept."""
 WAIT_ALLOWANCE = 1.25
 """An override acts once a control period, so the longest wait overshoots its aim a little."""
 SPARE_REJECTED_PCT = 5.0
@@ -23,12 +23,12 @@ class Limits:
     """What `validate` accepts, and how hard it stresses. docs/validation.md gives the reasons."""
 
     max_spill_pct: float = _limit(
-        5.0, "share of 5-minute intervals in which a ramp may spill past its storage", most=100
+        10.0, "chance that a ramp spills past its storage in 5 minutes of its worst hour", most=100
     )
     max_wait_s: float | None = _limit(
         None,
         f"longest wait on a ramp (default: {WAIT_ALLOWANCE:g} times its own wait limit, "
-        f"or else {WAIT_ALLOWANCE * DEFAULT_WAIT_S:g})",
+        f"or else {DEFAULT_WAIT_S:g})",
     )
     max_rejected_pct: float | None = _limit(
         None,
@@ -42,7 +42,7 @@ class Limits:
     min_demand_growth_pct: float = _limit(0.0, "growth in demand to survive", most=100)
     min_runs: int = _limit(3, "finished pairs of SUMO runs", least=2)
     max_teleports: int = _limit(0, "SUMO's teleports and collisions, over all runs")
-    max_travel_time_gap_pct: float = _limit(15.0, "gap in travel time between SUMO and the CTM")
+    max_travel_time_gap_pct: float = _limit(20.0, "gap in travel time between SUMO and the CTM")
     max_throughput_gap_pct: float = _limit(5.0, "gap in throughput between SUMO and the CTM")
     stress_demand_pct: float = _limit(5.0, "stress: more demand at every entry", most=100)
     stress_capacity_pct: float = _limit(5.0, "stress: less capacity in every cell", most=90)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from sumo_ctm_control import planning
 from sumo_ctm_control.control.limits import queue_limit_veh
-from sumo_ctm_control.corridor import INTERVAL_S
+from sumo_ctm_control.corridor import INTERVAL_S, WHOLE_DAY
 from sumo_ctm_control.experiments.validation.case import Duty, duties
 from sumo_ctm_control.experiments.validation.checks import ValidationCheck, judge, worst
 from sumo_ctm_control.planning.results import PeriodCheck
@@ -97,8 +97,8 @@ def _room(duty: Duty) -> ValidationCheck:
         storage_veh,
         needed_veh,
         "veh",
-        f"{duty.place} has storage for {storage_veh:g} vehicles, and needs {needed_veh} to hold any "
-        f"queue at {duty.peak_admitted_vph:.0f} veh/h without spilling.",
+        f"{duty.place} has storage for {storage_veh:g} vehicles, and needs {needed_veh} to hold "
+        f"any queue at {duty.peak_admitted_vph:.0f} veh/h without spilling.",
         "Leave the ramp unmetered, or give it more storage.",
         "at least",
     )
@@ -125,7 +125,7 @@ def _stability(period: PeriodCheck) -> ValidationCheck:
             "veh/h",
             f"Unstable in {period.window}: {load}, but over {period.estimate.simulated_h} "
             f"simulated hours queues grow by {period.estimate.growth_vph:.0f} veh/h.",
-            "Meter other ramps, or admit less: `sumo-ctm plan` finds a stable plan.",
+            "Meter other ramps, or admit less: sumo-ctm plan finds a stable plan.",
         )
     is_overloaded = neck.load_vph > neck.mean_capacity_vph
     finding = {
@@ -143,8 +143,8 @@ def _stability(period: PeriodCheck) -> ValidationCheck:
         neck.mean_capacity_vph,
         "veh/h",
         finding,
-        "Admit less: `sumo-ctm plan --method milp` finds the most that fits. If the queue of a "
-        "passing peak is accepted, waive this check.",
+        "Admit less: the planning method 'milp' finds the most that fits. If the queue of "
+        "a passing peak is accepted, waive this check.",
     )
     if period.verdict == "unstable" and check.status == "pass":  # an entry, and not a cell
         advice = "Let that entry release more, or admit less there."
@@ -157,9 +157,9 @@ def _plan_hours(spec: RunSpec) -> ValidationCheck:
     starts_s = spec.window.interval_starts_s
     minutes = sum(spec.plan.period_at(time_s) is not None for time_s in starts_s) * INTERVAL_S / 60
     untried = [
-        str(period.window)
-        for period in spec.plan.schedule
-        if period.window and not all(map(spec.window.covers, period.window.interval_starts_s))
+        str(hours)
+        for hours in (period.window or WHOLE_DAY for period in spec.plan.schedule)
+        if not all(map(spec.window.covers, hours.interval_starts_s))
     ]
     finding = f"The plan is in force for {minutes:.0f} minutes of {spec.window}."
     if untried:

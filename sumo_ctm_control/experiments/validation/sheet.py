@@ -54,14 +54,16 @@ def settings_sheet(corridor: Corridor, plan: Plan, law: str, window: Window) -> 
     return [_row(duty, law) for duty in listed]
 
 
-def format_sheet(rows: list[SheetRow], verdict: str) -> str:
+def format_sheet(rows: list[SheetRow], verdict: str, window: Window) -> str:
     """As CSV. Every row carries the verdict, since the sheet travels without its report."""
     stream = io.StringIO()
     writer = csv.writer(stream)
-    writer.writerow([*(column.name for column in fields(SheetRow)), "validation"])
+    writer.writerow(
+        [*(column.name for column in fields(SheetRow)), "validation", "validated_hours"]
+    )
     for row in rows:
         values = (spreadsheet_safe(v) if isinstance(v, str) else v for v in astuple(row))
-        writer.writerow([*values, verdict])
+        writer.writerow([*values, verdict, window])
     return "\ufeff" + stream.getvalue()  # without the mark, Excel garbles a name like Peñón
 
 

@@ -7,7 +7,7 @@ from sumo_ctm_control.corridor import Corridor, Plan
 from sumo_ctm_control.ctm.engine import Simulation, draw_capacity_path
 from sumo_ctm_control.experiments.validation.case import metered_in_window, with_rates_pinned
 from sumo_ctm_control.experiments.validation.checks import ValidationCheck, judge, worst
-from sumo_ctm_control.experiments.validation.harms import Harms
+from sumo_ctm_control.experiments.validation.harms import Harms, Outcomes
 from sumo_ctm_control.experiments.validation.limits import Limits
 from sumo_ctm_control.experiments.validation.on_paper import check_stability
 from sumo_ctm_control.experiments.validation.worse_roads import (
@@ -16,7 +16,6 @@ from sumo_ctm_control.experiments.validation.worse_roads import (
     with_longer_perturbations,
     with_more_demand,
 )
-from sumo_ctm_control.runs.metrics import Metrics, compute_metrics
 from sumo_ctm_control.runs.spec import RunSpec
 
 STRESS_RUNS = 40
@@ -53,7 +52,7 @@ def check_under_stress(
             "calibration_uncertainty",
             "not shown",
             "The corridor's modes carry no intervals.",
-            "Fit the corridor with `sumo-ctm calibrate`, or give its modes a capacity_range_vph.",
+            "Fit the corridor to detector data, or give its modes a capacity_range_vph.",
             required=False,
         )
     yield _dead_loop(spec, limits)
@@ -100,11 +99,9 @@ def _demand_growth(spec: RunSpec, limits: Limits, needs_stability: bool) -> Vali
     return judge("demand_growth", survived_pct, least_pct, "%", finding, advice, "at least")
 
 
-def _worst_harm(
-    spec: RunSpec, limits: Limits, baseline: list[Metrics] | None = None
-) -> ValidationCheck:
+def _worst_harm(spec: RunSpec, limits: Limits, baseline: Outcomes | None = None) -> ValidationCheck:
     baseline = baseline or _run_many(replace(spec, plan=Plan()))
-    planned = baseline if spec.plan == Plan() else _run_many(spec)
+    planned = _run_many(spec)
     harms = Harms(spec, baseline, planned, limits, stressed=True).checks()
     # Reversed, so that where the plan does no harm at all it is the delay that is quoted.
     found = worst(harm for harm in reversed(harms) if harm.figure is not None)
@@ -112,11 +109,11 @@ def _worst_harm(
     return found
 
 
-def _run_many(spec: RunSpec) -> list[Metrics]:
+def _run_many(spec: RunSpec) -> Outcomes:
     simulation = Simulation(spec)
     runs = STRESS_RUNS if len(spec.corridor.modes) > 1 else 1  # the modes are all that is random
     paths = (draw_capacity_path(replace(spec, run=run)) for run in range(runs))
-    return [compute_metrics(spec.corridor, simulation.tables(path), spec.window) for path in paths]
+    return Outcomes.of(spec, map(simulation.tables, paths))
 
 
 def _named(name: str, condition: str, harm: ValidationCheck) -> ValidationCheck:

@@ -23,7 +23,7 @@ from sumo_ctm_control.experiments.validation.checks import (
     UNDER_STRESS,
     ValidationCheck,
 )
-from sumo_ctm_control.experiments.validation.harms import Harms
+from sumo_ctm_control.experiments.validation.harms import Harms, Outcomes
 from sumo_ctm_control.experiments.validation.limits import Limits, flag_of
 from sumo_ctm_control.experiments.validation.on_paper import check_on_paper
 from sumo_ctm_control.experiments.validation.result import Validation
@@ -98,7 +98,10 @@ def _check_runs(
     progress: Progress,
 ) -> Checks:
     specs = {name: experiment.spec(name) for name in (BASELINE, PLAN)}
-    baseline, planned = (list(comparison.strategies[name].metrics.values()) for name in specs)
+    baseline, planned = (
+        Outcomes.of(spec, comparison.strategies[name].tables.values())
+        for name, spec in specs.items()
+    )
     in_sumo = Harms(specs[PLAN], baseline, planned, limits).checks()
     soundness = [evidence.check_runs(comparison, limits)]
     soundness.append(evidence.check_teleports(comparison, limits))
@@ -118,8 +121,7 @@ def _check_runs(
         stressed = list(_not_shown(UNDER_STRESS, finding, advice))
 
     in_sumo = _doubt(in_sumo, soundness, waived)
-    agreement = _doubt(agreement, soundness, waived)
-    stressed = _doubt(stressed, agreement, waived)
+    stressed = _doubt(stressed, [*soundness, *agreement], waived)
     return _by_name([*in_sumo, *stressed, *soundness, *agreement], waived)
 
 
