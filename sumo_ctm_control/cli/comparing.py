@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from sumo_ctm_control.cli import run_flags
 from sumo_ctm_control.cli.output import Outcome, print_text, show_progress
@@ -35,12 +35,19 @@ def add_comparison_flags(parser: argparse.ArgumentParser, *, default_runs: int) 
     )
 
 
-def compare(arguments: argparse.Namespace, call: Callable[..., "Comparison"]) -> Outcome:
+def compare(arguments: argparse.Namespace, verb: Literal["simulate", "run"]) -> Outcome:
+    from sumo_ctm_control.corridor import load_corridor
+
+    load_corridor(arguments.corridor)  # refused, if need be, before the slow imports
+    from sumo_ctm_control import experiments
     from sumo_ctm_control.cli.comparison_text import describe_comparison, describe_plans
 
+    call: Callable[..., Comparison] = getattr(experiments, verb)
+    has_bar = sys.stderr.isatty()
+
     def show_plans(plans: dict[str, "Plan"], window: "Window") -> None:
-        # On standard error beside the progress bar, so that standard output is the result alone.
-        print_text(describe_plans(plans, window), sys.stderr)
+        # Only the bar's own stream can be written to without tearing it.
+        print_text(describe_plans(plans, window), sys.stderr if has_bar else sys.stdout)
 
     plan_files = [word.strip() for word in (arguments.strategies or "").split(",")]
     run_flags.check_out_dir(arguments.out, [arguments.corridor, *plan_files])

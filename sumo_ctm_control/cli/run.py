@@ -21,6 +21,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Outcome:
-    from sumo_ctm_control.experiments.compare import run
-
-    return compare(arguments, run)
+    return compare(arguments, "run")

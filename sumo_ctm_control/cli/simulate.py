@@ -13,6 +13,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Outcome:
-    from sumo_ctm_control.experiments.compare import simulate
-
-    return compare(arguments, simulate)
+    return compare(arguments, "simulate")

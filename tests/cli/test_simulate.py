@@ -26,7 +26,7 @@ def test_json_has_the_promised_keys_and_out_holds_the_same(cli, tmp_path):
 def test_less_delay_is_shown_with_the_trips_that_bought_it(cli, tmp_path):
     save_plan(Plan(admitted_vph={"azusa": 200}), plan := tmp_path / "cut.toml")
     done = cli(*WORDS, "--strategies", f"none,{plan}", "--runs", 20)
-    assert "admits azusa 200 veh/h" in done.err
+    assert "admits azusa 200 veh/h" in done.out
     assert re.search(r"cut\.toml: less delay: .*; rejected trips \+800\n", done.out)
 
 
