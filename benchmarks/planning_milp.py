@@ -17,13 +17,15 @@ import sumo_ctm_control as ctm
 from sumo_ctm_control.cli.output import format_table
 from sumo_ctm_control.corridor import WHOLE_DAY
 from sumo_ctm_control.planning.options import DEFAULT_RESERVE_VPH
+from sumo_ctm_control.planning.program import Program
+from sumo_ctm_control.planning.solver import Budget
 from sumo_ctm_control.planning.steady import SteadyRoad
 from sumo_ctm_control.planning.weights import named_weights
 
 Result = TypeVar("Result")
 OVERLOAD = 1.1
 GROWTH_PER_CELL = 4
-"""The baseline's rows grow so much with each cell, and its time by more."""
+"""The baseline's rows grow so much with each cell."""
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
@@ -38,22 +40,28 @@ def solve_by_corners(corridor: ctm.Corridor, limit_s: float) -> tuple[float | No
     return program.solve(limit_s), program.problem.numConstraints()
 
 
+def solve_by_paths(corridor: ctm.Corridor) -> float:
+    road = SteadyRoad.over(corridor, WHOLE_DAY)
+    program = Program(road, named_weights(road, "linear"), DEFAULT_RESERVE_VPH, None)
+    return program.most_throughput(Budget(60)).throughput_vph
+
+
 def baseline_table(limit_s: float) -> str:
-    """The product's time includes its tie-breaks and its check, which the baseline goes without."""
+    """`plan` is the MILP with its two tie-breaks and its check, which the baseline goes without."""
     rows = []
     for cells in itertools.count(2):
         corridor = random_road(0, cells, 1, last=True).scale_demand(OVERLOAD)
         (optimum_vph, size), slow_s = timed(partial(solve_by_corners, corridor, 4 * limit_s))
         if optimum_vph is None or slow_s > limit_s:
             break
-        runs = [timed(partial(ctm.plan, corridor, weights="linear")) for _ in range(3)]
-        planned, fast_s = min(runs, key=lambda run: run[1])
-        apart_vph = abs(optimum_vph - planned.throughput_vph)
-        figures = (f"{slow_s:.2f}", f"{fast_s:.3f}", f"{slow_s / fast_s:.0f}", f"{apart_vph:.2f}")
-        rows.append((str(cells), str(size), *figures))
+        found_vph, fast_s = timed(partial(solve_by_paths, corridor))
+        _, plan_s = timed(partial(ctm.plan, corridor, weights="linear"))
+        times = (f"{s:.3f} ({slow_s / s:.0f}x)" for s in (fast_s, plan_s))
+        apart = f"{abs(optimum_vph - found_vph):.2f}"
+        rows.append((str(cells), str(size), f"{slow_s:.2f}", *times, apart))
         if slow_s * GROWTH_PER_CELL > limit_s:
             break
-    header = ("cells", "baseline rows", "baseline s", "plan s", "ratio", "optima apart, veh/h")
+    header = ("cells", "baseline rows", "baseline s", "MILP s", "plan s", "optima apart, veh/h")
     return format_table(header, rows)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import PathLike, check_output
-from sumo_ctm_control.planning.options import DEFAULT_RESERVE_VPH, WEIGHTS
+from sumo_ctm_control.planning.options import DEFAULT_RESERVE_VPH, WEIGHTS, check_reserve
 from sumo_ctm_control.progress import Progress
 
 if TYPE_CHECKING:
@@ -74,6 +74,15 @@ def read_number(flag: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{flag}: {text!r} is not a number") from None
+
+
+def check_early(arguments: argparse.Namespace) -> None:
+    """Refuse a bad number or window before the solver is even imported."""
+    from sumo_ctm_control.corridor import Window
+
+    check_reserve(arguments.reserve)
+    if arguments.window is not None:
+        Window.parse(arguments.window)
 
 
 def check_picture(

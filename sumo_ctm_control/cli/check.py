@@ -29,6 +29,7 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     from sumo_ctm_control import planning
     from sumo_ctm_control.corridor.storage import find_corridor, load_corridor
 
+    flags.check_early(arguments)
     corridor = load_corridor(arguments.corridor)
     plan = _given_plan(arguments, corridor)
     inputs = [find_corridor(arguments.corridor), *filter(None, [arguments.plan])]

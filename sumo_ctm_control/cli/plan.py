@@ -62,6 +62,7 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     from sumo_ctm_control import planning
     from sumo_ctm_control.corridor.storage import find_corridor, load_corridor, save_plan
 
+    flags.check_early(arguments)
     corridor = load_corridor(arguments.corridor)
     inputs = [find_corridor(arguments.corridor)]
     flags.check_picture(arguments, corridor, inputs)

@@ -1,7 +1,9 @@
 """Solving a PuLP problem with HiGHS, within a deadline, and reading the outcome safely."""
 
+import threading
 import time
 from collections.abc import Mapping
+from concurrent import futures
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +14,7 @@ from sumo_ctm_control.errors import RunError
 from sumo_ctm_control.progress import Progress, no_progress
 
 _Status = highspy.HighsModelStatus
+_REPORT_EVERY_S = 0.5
 
 # With few binaries and a large LP, these aids cost far more than the branching that they save.
 _TUNING = {
@@ -85,6 +88,24 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
             solution = highspy.HighsSolution()
             solution.col_value = [self._start.get(item.name, 0.0) for item in lp.variables()]
             highs.setSolution(solution)
-        # Coming back into Python now and then also lets Ctrl-C through.
-        highs.cbMipInterrupt.subscribe(lambda _: self._budget.report())
+        _run_interruptibly(highs, self._budget)
+
+
+def _run_interruptibly(highs: Any, budget: Budget) -> None:
+    """HiGHS swallows what its callbacks raise, so it runs beside the thread that gets Ctrl-C."""
+    stop = threading.Event()
+
+    def run() -> None:
         highs.run()
+        highs.resetGlobalScheduler(False)  # each thread has its own pool of HiGHS workers
+
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    with futures.ThreadPoolExecutor(1) as pool:
+        try:
+            running = pool.submit(run)
+            budget.report()
+            while futures.wait([running], _REPORT_EVERY_S).not_done:
+                budget.report()
+            running.result()
+        finally:
+            stop.set()

@@ -148,6 +148,15 @@ def test_running_out_of_time_is_not_called_infeasible():
         plan(NEEDS_A_METER, min_admit_share=1, time_limit_s=1e-9)
 
 
+def test_ctrl_c_during_a_solve_is_not_turned_into_a_solver_error():
+    def press_ctrl_c(task, share_done):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        plan(CROWDED, progress=press_ctrl_c)
+    assert plan(CROWDED).verdict == "stable"
+
+
 def test_a_program_past_the_limit_is_refused():
     with pytest.raises(InputError, match="past the program's limit"):
         plan(random_road(0, 200, 1).scale_demand(1.2))
