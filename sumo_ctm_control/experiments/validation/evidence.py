@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from sumo_ctm_control.corridor.clock import HOUR_S
+from sumo_ctm_control.corridor.modes import stationary_shares
 from sumo_ctm_control.ctm.engine import Simulation, draw_capacity_path
 from sumo_ctm_control.experiments.comparison import Comparison
 from sumo_ctm_control.experiments.validation.case import BASELINE, PLAN
 from sumo_ctm_control.experiments.validation.checks import ValidationCheck, judge, worst
 from sumo_ctm_control.experiments.validation.limits import Limits
+from sumo_ctm_control.experiments.validation.worse_roads import perturbed_modes
 from sumo_ctm_control.runs.metrics import compute_metrics, rows_in
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import RunTables
@@ -21,13 +23,28 @@ def check_runs(comparison: Comparison, limits: Limits) -> ValidationCheck:
     """A run that failed may have been the worst one, so it is not simply left out."""
     finished = len(comparison.runs)
     lost = len({failure.run for failure in comparison.failures})
-    finding = f"{finished} of {finished + lost} paired SUMO runs finished."
+    finding = f"{finished} of {finished + lost} paired SUMO runs finished.{_exposure(comparison)}"
     advice = f"Make at least {limits.min_runs} runs."
     if lost:
         finding += f" The first loss: {comparison.failures[0]}."
         advice = "Remove the cause, or raise the timeout, and run it again."
     least = max(limits.min_runs, finished + lost)
     return judge("runs", finished, least, "", finding, advice, "at least").as_evidence()
+
+
+def _exposure(comparison: Comparison) -> str:
+    """A few short runs may hardly meet a perturbation, and then hardly try the meters."""
+    modes, perturbed = comparison.corridor.modes, perturbed_modes(comparison.corridor)
+    if not perturbed:
+        return ""
+    is_perturbed = np.array([mode.name in perturbed for mode in modes])
+    runs = comparison.strategies[PLAN].tables.values()
+    met = np.mean([is_perturbed[run.mode[rows_in(run, comparison.window)]] for run in runs])
+    usual = stationary_shares(modes) @ is_perturbed
+    return (
+        f" Capacity was reduced for {100 * met:.0f} % of their time, against {100 * usual:.0f} % "
+        "in the long run."
+    )
 
 
 def check_teleports(comparison: Comparison, limits: Limits) -> ValidationCheck:

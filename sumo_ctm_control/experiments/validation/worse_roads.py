@@ -29,9 +29,7 @@ def with_less_capacity(corridor: Corridor, share_pct: float) -> Corridor:
 
 def with_longer_perturbations(corridor: Corridor, factor: float) -> Corridor:
     """Every mode but the best is left more slowly. Where all are alike, every mode is."""
-    totals_vph = _total_capacities_vph(corridor)
-    best_vph = max(totals_vph.values())
-    perturbed = {name for name, total in totals_vph.items() if total < best_vph} or set(totals_vph)
+    perturbed = perturbed_modes(corridor) or {mode.name for mode in corridor.modes}
 
     def slowed(mode: Mode) -> Mode:
         rates = {name: rate / factor for name, rate in mode.rates_per_hour.items()}
@@ -62,6 +60,12 @@ def at_worst_calibration(corridor: Corridor) -> Corridor:
         )
 
     return corridor.replace(modes=list(map(worsened, corridor.modes)))
+
+
+def perturbed_modes(corridor: Corridor) -> set[str]:
+    """Those with less capacity than the best."""
+    totals_vph = _total_capacities_vph(corridor)
+    return {name for name, total in totals_vph.items() if total < max(totals_vph.values())}
 
 
 def _total_capacities_vph(corridor: Corridor) -> dict[str, float]:

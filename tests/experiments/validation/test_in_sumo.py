@@ -58,6 +58,7 @@ def test_a_good_plan_passes_and_every_file_is_written(folder, good):
     assert tuple(checks) == NAMES
     assert [n for n, c in checks.items() if c["status"] != "pass"] == ["calibration_uncertainty"]
     assert checks["wait"]["limit"] == 120
+    assert "against 50 % in the long run" in checks["runs"]["finding"]
     assert summary["demand_growth_pct"] > 50
     assert json.loads((folder / "validation.json").read_text()) == summary
     assert "passed" in (folder / "settings.csv").read_text("utf-8")
