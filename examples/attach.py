@@ -11,7 +11,7 @@ import traci
 
 import sumo_ctm_control as ctm
 
-sumocfg = ctm.build("azusa-merge", "results/attach", window="16:00-16:10")
+sumocfg = str(ctm.build("azusa-merge", "results/attach", window="16:00-16:10"))
 ctm.save_plan(ctm.Plan(metered=["azusa"]), "results/attach/plan.toml")
 
 if "--gui" in sys.argv:

@@ -36,3 +36,18 @@ def test_custom_law(tmp_path):
 def test_study(tmp_path):
     assert "demand x 1.10: unstable" in output_of(tmp_path, EXAMPLES / "study.py")
     assert (tmp_path / "results/study/report.html").is_file()
+
+
+@needs_screen
+def test_a_run_in_the_gui_gives_the_same_tables(tmp_path):
+    script = """
+import sumo_ctm_control as ctm
+from sumo_ctm_control.runs.spec import RunSpec
+from sumo_ctm_control.sumo.engine import run_sumo
+
+spec = RunSpec(ctm.load_corridor("azusa-merge"), ctm.Plan(metered=["azusa"]), ctm.Window(0, 60))
+for gui in (True, False):
+    print(run_sumo(spec, gui=gui).cells.density_vpk.tolist())
+"""
+    watched, unwatched = output_of(tmp_path, "-c", script, screen=True).splitlines()
+    assert watched == unwatched

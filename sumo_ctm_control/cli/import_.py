@@ -53,13 +53,14 @@ def execute(arguments: argparse.Namespace) -> Outcome:
             progress=progress,
         )
     corridor, window = result.corridor, scenario_window(result.corridor)
+    files = list(map(str, result.files))
     data = {
         "cells": [cell.name for cell in corridor.cells],
         "entries": list(corridor.entries),
         "meters": list(corridor.meterable_ramps),
         "window": str(window),
         "other_carriageways": list(map(dataclasses.asdict, result.other_carriageways)),
-        "files": list(map(str, result.files)),
+        "files": files,
         "warnings": list(result.warnings),
     }
     lines = [
@@ -75,7 +76,7 @@ def execute(arguments: argparse.Namespace) -> Outcome:
             for other in result.other_carriageways[:_MOST_OTHERS_SHOWN]
         ),
         *(f"Warning: {warning}" for warning in result.warnings),
-        f"Wrote {', '.join(data['files'])}" if result.files else "Give --out F.toml to save it.",
+        f"Wrote {', '.join(files)}" if files else "Give --out F.toml to save it.",
     ]
     return Outcome(data, "\n".join(lines))
 

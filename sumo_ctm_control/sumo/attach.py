@@ -10,6 +10,7 @@ import traci
 from sumo_ctm_control.control.protocol import MeteringLaw
 from sumo_ctm_control.corridor import Corridor, Plan, Window, load_corridor, load_plan
 from sumo_ctm_control.corridor.clock import DAY_S
+from sumo_ctm_control.corridor.scenario import Layout
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import PathLike
 from sumo_ctm_control.runs.metrics import Metrics, compute_metrics
@@ -45,6 +46,7 @@ def attach(
     midnight_s = int(time_s // DAY_S) * DAY_S
     window = _window(connection, road, time_s, midnight_s)
     spec = RunSpec(road, plan, window, seed, law=law or plan.law or "alinea", warm_up_s=0)
+    layout: Layout
     if road.scenario:
         layout, zones = road.scenario, find_zones(road, road.scenario)
     else:

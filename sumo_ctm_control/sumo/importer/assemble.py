@@ -15,7 +15,7 @@ from sumo_ctm_control.sumo.importer.ramps import Approach
 from sumo_ctm_control.sumo.importer.stretches import Stretch, place_zone
 from sumo_ctm_control.sumo.importer.survey import Section, Survey
 from sumo_ctm_control.sumo.importer.traffic import Traffic
-from sumo_ctm_control.sumo.notes import CELL_NOTE, SHAPE_NOTE, describe_shape
+from sumo_ctm_control.sumo.notes import CELL_NOTE, CORRIDOR_NOTE, SHAPE_NOTE, describe_shape
 
 Table = dict[str, Any]
 _MOST_LANES = 12
@@ -66,6 +66,8 @@ class Assembler:
         counts = (count_vehicles(visits, self._intervals) for visits in (leaving, passing))
         cell["exit_share"] = share_profile(next(counts), next(counts), self._intervals)
         noted_entry = cell.pop("entry", None)
+        if not self.cells and CORRIDOR_NOTE not in stretch.edges[0].params:
+            noted_entry = None  # it was a ramp, before --from cut off what lay upstream
         if section.approach:
             entry = noted_entry or self._measured_entry(section.approach, cell, survey)
             cell["entry"] = self._add_entry(section, section.approach, entry)

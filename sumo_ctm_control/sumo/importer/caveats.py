@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from sumo_ctm_control.corridor import Corridor
 from sumo_ctm_control.sumo.importer.freeway import Freeway
+from sumo_ctm_control.sumo.importer.patch import choose_stop_edge
 from sumo_ctm_control.sumo.importer.survey import Section
 from sumo_ctm_control.sumo.importer.traffic import Traffic
 from sumo_ctm_control.sumo.importer.trials import inserts_vehicles
@@ -26,13 +27,19 @@ def list_caveats(
         s for s, links in signals if any(x.source.id in freeway.stations for x in links)
     ]:
         yield f"the model knows nothing of the signals on the mainline: {_listed(on_mainline)}"
-    unsignalled, street_fed = [], []
+    yield from _about_ramps(corridor, sections)
+
+
+def _about_ramps(corridor: Corridor, sections: Sequence[Section]) -> Iterator[str]:
+    unsignalled: list[str] = []
+    no_place: list[str] = []
+    street_fed: list[str] = []
     for cell, section in zip(corridor.cells[1:], sections[1:], strict=True):
         approach = section.approach
         if not (cell.entry and approach and approach.to_nose_m):
             continue
         if not approach.signals:
-            unsignalled.append(cell.entry.name)
+            (unsignalled if choose_stop_edge(approach) else no_place).append(cell.entry.name)
             continue
         bypassing = 1 - approach.share_passing([link.source for link in approach.stop_lines])
         if bypassing > _NOTABLE_SHARE:
@@ -42,6 +49,11 @@ def list_caveats(
             street_fed.append(cell.entry.name)
     if unsignalled:
         yield f"no signal, so not meterable without --add-meters: {_listed(unsignalled)}"
+    if no_place:
+        yield (
+            f"no signal, and no place to add one: {_listed(no_place)}; --add-meters needs an "
+            "acceleration lane, or a node on the ramp that all its traffic passes"
+        )
     if street_fed:
         yield (
             "waits on streets that other traffic shares are not counted as delay, so watch for "

@@ -25,7 +25,7 @@ def choose_stop_edge(approach: Approach) -> Edge | None:
         if approach.share_passing([edge]) > 0.99
         and len(edge.ahead) == 1
         and not any(link.signal for link in edge.outgoing[edge.ahead[0]])
-        and (approach.to_nose_m[edge] == 0 or len(edge.ahead[0].behind) == 1)
+        and _has_lanes_to_itself(edge)
     ]
 
     def drawback(edge: Edge) -> tuple[bool, float]:
@@ -33,6 +33,13 @@ def choose_stop_edge(approach: Approach) -> Edge | None:
         return to_nose_m == 0, abs(to_nose_m - METER_TO_NOSE_M)
 
     return min(unsignalled, key=drawback, default=None)
+
+
+def _has_lanes_to_itself(edge: Edge) -> bool:
+    """A car that starts from a stop line straight into the mainline hardly ever finds a gap."""
+    target = edge.ahead[0]
+    fed = [link.to_lane for links in target.incoming.values() for link in links]
+    return all(fed.count(link.to_lane) == 1 for link in edge.outgoing[target])
 
 
 def write_patched_network(network: Network, stop_edges: Iterable[Edge], folder: Path) -> Path:

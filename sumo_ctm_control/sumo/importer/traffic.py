@@ -27,6 +27,8 @@ Counts = defaultdict[int, float]
 
 _POISSON = re.compile(r"exp\((.*)\)")
 _ROAD_EQUIPMENT = ("inductionLoop", "e1Detector", "calibrator", "rerouter", "taz")
+_WITH_NUMBERS = (*TYPE_TAGS, "inductionLoop", "e1Detector")
+_NUMBERS = {"length", "minGap", "scale", "pos"}
 
 
 class Stream(NamedTuple):
@@ -66,8 +68,11 @@ def read_traffic(config: UserConfig, scratch: Path) -> Traffic:
 class _Reader:
     def __init__(self, config: UserConfig) -> None:
         self._config = config
-        self._begin_s = parse_time_s(config.options.get("begin", "0"))
-        end_s = parse_time_s(config.options.get("end", "-1"))
+        try:
+            self._begin_s = parse_time_s(config.options.get("begin", "0"))
+            end_s = parse_time_s(config.options.get("end", "-1"))
+        except ValueError as error:
+            raise InputError(f"{config.path}: begin or end: {error}") from None
         self._end_s = end_s if end_s >= 0 else math.inf
         if not 0 <= self._begin_s < self._end_s:
             raise InputError(f"{config.path}: begin must be at least 0, and before end")
@@ -77,6 +82,9 @@ class _Reader:
         self._counts = defaultdict(lambda: defaultdict(float))
 
     def take(self, element: Element) -> None:
+        for part in element.iter() if element.tag in _WITH_NUMBERS else ():
+            for key in part.attrib.keys() & _NUMBERS:
+                float(part.attrib[key])  # a fault shows now, while its place is known
         if element.tag in TYPE_TAGS:
             self._traffic.fleet.add(element)
         elif element.tag in ("route", "routeDistribution"):

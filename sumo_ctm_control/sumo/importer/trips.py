@@ -10,7 +10,7 @@ from sumo_ctm_control.sumo.binaries import call_binary
 from sumo_ctm_control.sumo.user_files import UserConfig, read_elements
 from sumo_ctm_control.sumo.xml_files import write_xml
 
-_PLACES = ("from", "to", "via", "viaJunctions", "viaXY", "viaLonLat")
+_PLACES: tuple[str, ...] = ("from", "to", "via", "viaJunctions", "viaXY", "viaLonLat")
 _PLACES += tuple(
     end + kind for end in ("from", "to") for kind in ("Taz", "Junction", "XY", "LonLat")
 )

@@ -4,6 +4,7 @@ import pytest
 
 from sumo_ctm_control import Corridor, Mode, Window, import_scenario, load_corridor
 from sumo_ctm_control.corridor.clock import values_over
+from sumo_ctm_control.sumo.binaries import call_binary
 from sumo_ctm_control.sumo.build import build
 from sumo_ctm_control.sumo.importer.carriageway import find_carriageways
 from sumo_ctm_control.sumo.importer.freeway import Freeway
@@ -156,3 +157,25 @@ def test_managed_lanes_branches_and_collector_roads_of_a_real_network(shared_dat
     assert {s for ramp in ramps.values() for s in ramp.signals} == {f"RM{n}" for n in range(1, 25)}
     assert ramps[79].signals == ["RM20", "RM21"]
     assert [edge.id for edge in ramps[64].shared] == ["S64_O_6"]
+
+
+def one_edge_ramp(folder, merged_lanes):
+    """Two carriageways without road types, and a ramp of a single edge."""
+    places = {"a": (0, 0), "b": (300, 0), "c": (600, 0), "r": (50, -40)}
+    roads = [("m1", "a", "b", 2, 2), ("m2", "b", "c", merged_lanes, 2), ("ramp", "r", "b", 1, 1)]
+    roads += [("back", "c", "a", 2, 2)]
+    nodes = "".join(f'<node id="{n}" x="{x}" y="{y}"/>' for n, (x, y) in places.items())
+    template = '<edge id="{}" from="{}" to="{}" numLanes="{}" priority="{}" speed="25"/>'
+    (folder / "n.xml").write_text(f"<nodes>{nodes}</nodes>")
+    (folder / "e.xml").write_text(f"<edges>{''.join(template.format(*r) for r in roads)}</edges>")
+    call_binary("netconvert", ["-n", "n.xml", "-e", "e.xml", "-o", "net.xml"], folder)
+    return write_config(folder, CARS + flow("m", "m1 m2", 1500) + flow("r", "ramp m2", 400))
+
+
+@pytest.mark.parametrize(("merged_lanes", "meters"), [(3, ("meter_ramp",)), (2, ())])
+def test_a_meter_at_the_nose_needs_an_acceleration_lane(tmp_path, merged_lanes, meters):
+    sumocfg = one_edge_ramp(tmp_path, merged_lanes)
+    result = import_scenario(sumocfg, tmp_path / "c.toml", add_meters=True)
+    assert result.corridor.meterable_ramps == meters
+    assert any("no place to add one: ramp" in line for line in result.warnings) == (not meters)
+    assert result.corridor.cells[0].capacity_vph > 3600  # the mainline gives way to nobody

@@ -110,6 +110,7 @@ def test_gzipped_includes_and_districts_are_read(folder, tmp_path):
         ('<flow id="f" route="through" period="often"/>', r"their.rou.xml: flow 'f': .*often"),
         ('<flow id="f" route="through" end="9"/>', "flow 'f': 'number' is missing"),
         ('<vehicle id="v" depart="0"/>', "vehicle 'v': has no route"),
+        ('<vType id="t" length="5,5"/>', "vType 't': .*5,5"),
         ("<flow", "their.rou.xml: not valid XML"),
         ('<include href="their.rou.xml"/>', "includes itself"),
     ],
