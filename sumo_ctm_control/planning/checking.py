@@ -22,7 +22,7 @@ from sumo_ctm_control.planning.results import (
     GrowthEstimate,
     PeriodCheck,
 )
-from sumo_ctm_control.planning.steady import ROUNDING_VPH, Flags, Setting, SteadyRoad
+from sumo_ctm_control.planning.steady import Flags, Setting, SteadyRoad
 from sumo_ctm_control.planning.theorem import solve_theorem
 from sumo_ctm_control.planning.weights import fixed_weights
 
@@ -109,7 +109,7 @@ def _entry_checks(
             metered=bool(setting.metered[cell]),
             demand_vph=float(road.demand_vph[cell]),
             admitted_vph=float(setting.admitted_vph[cell]),
-            rejected_vph=float(rejected_vph[cell]) if rejected_vph[cell] > ROUNDING_VPH else 0.0,
+            rejected_vph=float(rejected_vph[cell]),
             may_queue=bool(may_queue[cell]),
             recovery_margin_vph=float(margins_vph[cell]) if cell <= bottleneck else None,
         )

@@ -10,7 +10,7 @@ from sumo_ctm_control.corridor import INTERVAL_S, WHOLE_DAY, Corridor, Period, P
 from sumo_ctm_control.corridor.clock import DAY_S, HOUR_S, values_over
 from sumo_ctm_control.corridor.toml_io import parse_record
 from sumo_ctm_control.errors import InputError
-from sumo_ctm_control.planning.steady import Floats, Setting, SteadyRoad
+from sumo_ctm_control.planning.steady import ROUNDING_VPH, Floats, Setting, SteadyRoad
 
 MAX_PERIODS = 48
 SHORTEST_PERIOD_S = 1800
@@ -47,7 +47,10 @@ def setting_over(corridor: Corridor, plan: Plan, window: Window) -> Setting:
     metered = np.zeros(len(corridor.cells), dtype=bool)
     if period := plan.period_at(window.start_s):
         metered[[corridor.entry_cells[name] for name in period.metered]] = True
-    return Setting(admitted_profiles_vph(corridor, plan, window).mean(axis=0).round(9), metered)
+    admitted_vph = admitted_profiles_vph(corridor, plan, window).mean(axis=0).round(9)
+    demand_vph = SteadyRoad.over(corridor, window).demand_vph
+    is_whole = admitted_vph > demand_vph - ROUNDING_VPH
+    return Setting(np.where(is_whole, demand_vph, admitted_vph), metered)
 
 
 def as_period(road: SteadyRoad, setting: Setting, window: Window | None = None) -> Period:

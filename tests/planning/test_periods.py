@@ -64,3 +64,8 @@ def test_a_plan_that_throttles_a_profile_carries_its_window():
     assert str(plan(ROAD.scale_demand(2)).plan.window) == "00:00-24:00"
     assert plan(merge(5750, 1650)).plan.window is None
     assert str(plan(ROAD, window="02:00-03:00").plan.window) == "02:00-03:00"
+
+
+def test_whole_demand_is_reported_to_the_last_digit():
+    (period,) = check(merge(peaked(1000, 3000), 1000 / 3)).periods
+    assert all(entry.admitted_vph == entry.demand_vph for entry in period.entries.values())
