@@ -15,6 +15,8 @@ ACCELERATION_MPS2 = 2.6
 GAP_RANGE_M = (2.5, 10.0)
 CAPACITY_MARGIN = 1.25
 """Lane changes at a merge cost about a sixth of what one lane carries. The rest is a reserve."""
+MERGE_SPEED_SHARE = 0.86
+"""Of the free-flow speed, over the loops of a merge at capacity: 0.79 to 0.90 on four test roads."""
 QUEUE_FLOW_SHARE = 0.8
 """Of capacity: the flow at which a queue's density is matched to the diagram's."""
 
@@ -65,6 +67,15 @@ def _queue_spacing_m(cell: Cell, headway_s: float) -> float:
 def _widest_spacing_m(cell: Cell, headway_s: float) -> float:
     lane_vph = CAPACITY_MARGIN * cell.capacity_vph / (cell.lanes + cell.auxiliary_lanes)
     return cell.free_flow_kph / 3.6 * (HOUR_S / lane_vph - headway_s)
+
+
+def loop_length_m(cell: Cell) -> float:
+    """The length at which a loop reads the cell's critical occupancy when the cell is at capacity.
+
+    A set-point then means the same flow in SUMO as in the CTM.
+    """
+    lane_density_vpk = cell.critical_density_vpk / cell.lanes / MERGE_SPEED_SHARE
+    return round(max(0.0, 1000 * cell.occupancy_at_capacity / lane_density_vpk - CAR_LENGTH_M), 2)
 
 
 def speed_limit_mps(corridor: Corridor, free_flow_kph: float) -> float:

@@ -11,7 +11,7 @@ from sumo_ctm_control.corridor.road import QUEUED_VEHICLE_M
 from sumo_ctm_control.corridor.scenario import CellSite, EntrySite, Layout
 from sumo_ctm_control.files import write_atomically
 from sumo_ctm_control.sumo.binaries import call_binary
-from sumo_ctm_control.sumo.drivers import speed_limit_mps
+from sumo_ctm_control.sumo.drivers import loop_length_m, speed_limit_mps
 from sumo_ctm_control.sumo.geometry import CellShape, shape_cells
 from sumo_ctm_control.sumo.notes import add_notes
 from sumo_ctm_control.sumo.xml_files import element, write_xml
@@ -187,9 +187,10 @@ def _add_on_ramp(network: Network, shape: CellShape, entry: Entry, nose: str, x_
     segment, position_m = shape.loop_site
     through = range(segment.lanes - shape.cell.lanes, segment.lanes)
     loops = {f"loop{shape.label}_{lane}": f"{segment.edge}_{lane}" for lane in through}
+    length_m = min(loop_length_m(shape.cell), segment.length_m - position_m)
+    shared = {"pos": position_m, "length": length_m, "period": INTERVAL_S, "file": "NUL"}
     network.loops += [
-        element("inductionLoop", id=loop, lane=lane, pos=position_m, period=INTERVAL_S, file="NUL")
-        for loop, lane in loops.items()
+        element("inductionLoop", id=loop, lane=lane, **shared) for loop, lane in loops.items()
     ]
     network.entries[entry.name] = EntrySite(
         edges=(queue_edge, merge_edge),
