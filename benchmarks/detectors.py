@@ -9,7 +9,6 @@ Each measurement runs in a process of its own, so that its peak memory is its ow
 import argparse
 import concurrent.futures
 import datetime
-import gzip
 import multiprocessing
 import resource
 import sys
@@ -20,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from isal import igzip
 
 from sumo_ctm_control import load_detectors
 
@@ -70,7 +70,7 @@ def write_district(folder: Path, stations: int, days: int) -> list[Path]:
         date = FIRST_DAY + datetime.timedelta(days=offset)
         paths.append(folder / f"d99_text_station_5min_{date:%Y_%m_%d}.txt.gz")
         dated = day.replace(b"MM/DD/YYYY", f"{date:%m/%d/%Y}".encode())
-        paths[-1].write_bytes(gzip.compress(dated, compresslevel=1))
+        paths[-1].write_bytes(igzip.compress(dated))
     return paths
 
 

@@ -30,7 +30,9 @@ def find_clearinghouse(sheet: Sheet) -> Callable[[Selection], Rows] | None:
         return None
     row = sheet.head[first]
     is_headless = all(sum(map(bool, title)) <= 2 for title in sheet.head[:first])
-    has_road = re.fullmatch(r"[NSEW] [A-Z]{2}", " ".join(row[_DIRECTION : _KIND + 1]).upper())
+    has_road = any(
+        re.fullmatch("[NSEW]", "".join(it[_DIRECTION:_KIND]).upper()) for it in sheet.head[first:]
+    )
     # Under a header that someone added, only the full row is sure to have PeMS's order and units.
     if has_road and len(row) > _OBSERVED and (is_headless or len(row) >= _HOUR_WIDTH):
         return functools.partial(_read_stations, sheet, first)

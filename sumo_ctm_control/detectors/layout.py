@@ -90,27 +90,24 @@ def _long(sheet: Sheet, row: int, columns: dict[str, int]) -> Layout | None:
     headers = {squeeze(cell) for cell in sheet.head[row]}
     known = [(name, units) for name, (marks, units) in _FORMATS.items() if marks <= headers]
     name, units = known[0] if known else ("table", {})
-    with_units = _with_units_row(sheet, row, quantities)
+    below = dict(enumerate(sheet.head[row + 1])) if row + 1 < len(sheet.head) else {}
+    has_units_row = (
+        any(below.values())
+        and not any(re.match(r"[-+]?[.,]?\d", below.get(column, "")) for column in quantities)
+        and not re.search(r"\d", below.get(columns["time"], ""))
+    )
+    if has_units_row:
+        quantities = {c: _with_unit(it, below.get(c, "")) for c, it in quantities.items()}
     details = find_columns(sheet, row, DETAIL_NAMES) if "station" in columns else {}
     details = {role: c for role, c in details.items() if c not in (*columns.values(), *quantities)}
     if "postmile" not in details and not name.startswith("PeMS"):
         details.pop("kind", None)  # in a table of counts, a "type" is as likely a vehicle's
-    data_row = row + 1 + (with_units is not None)
-    return Layout(name, row, data_row, columns, with_units or quantities, units, details)
+    return Layout(name, row, row + 1 + has_units_row, columns, quantities, units, details)
 
 
-def _with_units_row(
-    sheet: Sheet, row: int, quantities: dict[int, Quantity]
-) -> dict[int, Quantity] | None:
-    """The quantities with the units of the row under the header, if it is a row of units."""
-    below = dict(enumerate(sheet.head[row + 1])) if row + 1 < len(sheet.head) else {}
-    units = {c: parse_header(below.get(c, ""), it.role) for c, it in quantities.items()}
-    if not any(it and it.unit and re.search("[a-z]", it.header, re.I) for it in units.values()):
-        return None
-    return {
-        column: replace(it, unit=stated.unit) if (stated := units[column]) and stated.unit else it
-        for column, it in quantities.items()
-    }
+def _with_unit(quantity: Quantity, text: str) -> Quantity:
+    stated = parse_header(text, quantity.role)
+    return replace(quantity, unit=stated.unit) if stated and stated.unit else quantity
 
 
 def _wide(sheet: Sheet, row: int, columns: dict[str, int]) -> Layout | None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sumo_ctm_control.detectors.sheet import Sheet, clean_labels
+from sumo_ctm_control.detectors.sheet import Sheet, unwrap
 
 Floats = NDArray[np.float64]
 
@@ -27,7 +27,10 @@ _NUMBER = {
 def parse_numbers(
     sheet: Sheet, cells: "pd.Series[str]", what: str, *, counts: bool = False
 ) -> Floats:
-    """NaN where a value is missing. `counts` says that the values are likely whole."""
+    """NaN where a value is missing.
+
+    `counts` says that the values are likely whole, and may reach a thousand.
+    """
     codes, spellings = pd.factorize(cells)
     mark = _mark(sheet)
     if mark == "." or (mark is None and not (counts and spellings.str.contains(r"\.").any())):
@@ -36,8 +39,8 @@ def parse_numbers(
             return _finite(pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False))[codes]
         except pa.ArrowInvalid:
             pass
-    texts = [_plain_text(text) for text in clean_labels(spellings.to_series())]
-    mark = sheet.options.decimal or _mark_shown(texts) or mark
+    texts = [_plain_text(text) for text in unwrap(spellings.to_series())]
+    mark = sheet.options.decimal or _mark_shown(texts) or (mark if counts else None)
     values = np.full(len(texts), np.nan)
     for index, text in enumerate(texts):
         if text in MISSING:
@@ -45,7 +48,7 @@ def parse_numbers(
         try:
             values[index] = _parse(text, mark or _likely_mark(sheet, text, counts))
         except ValueError as error:
-            line = cells.index[np.argmax(codes == index)]
+            line = cells.index[int(np.argmax(codes == index))]
             raise sheet.error(f"{what} {spellings[index][:40]!r} {error}", line) from None
     return _finite(values)[codes]
 
@@ -80,11 +83,11 @@ def _mark_shown(texts: Iterable[str]) -> str | None:
 
 
 def _likely_mark(sheet: Sheet, text: str, counts: bool) -> str:
-    """For a file in which no number shows its decimal mark."""
+    """For numbers that do not show their decimal mark."""
     if not _COULD_BE_THOUSANDS.fullmatch(text):
         return "."
-    if "." in text and (sheet.delimiter == "," or not counts):
-        return "."
-    if "," in text and counts and sheet.delimiter != ";":
+    if not counts:  # no speed, share or postmile is in the thousands
+        return "," if "," in text else "."
+    if sheet.delimiter == "," or ("," in text and sheet.delimiter != ";"):
         return "."
     raise ValueError("can be read two ways; give --decimal point or --decimal comma")

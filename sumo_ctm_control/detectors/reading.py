@@ -179,9 +179,9 @@ def _read_all(data: Sequence[DataSheet], selection: Selection, progress: Progres
     finally:
         pool.shutdown(cancel_futures=True)
     orders = {it.sheet.date_order for it in data} - {None}
-    for index, error in unsettled.items():
+    for index, refusal in unsettled.items():
         if len(orders) != 1:
-            raise error
+            raise refusal
         sheet = data[index].sheet
         sheet.options = dataclasses.replace(sheet.options, date_order=next(iter(orders)))
         sheet.note("its dates were read in the same order as the other files'")

@@ -15,8 +15,9 @@ from sumo_ctm_control.errors import InputError
 HEAD_ROWS = 200
 _CHUNK_ROWS = 200_000
 PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff\x1a\x00"
-# Spreadsheets keep an id as text with ="717" or '717, and turn it into a number as 717.0.
-_DRESSED_LABEL = r"""^(?:="(.*)"|'(.*)|(\d+)[.,]0+|"(.*)")$"""
+# Spreadsheets keep a cell as text with ="717" or '717.
+_WRAPPED = r"""^(?:="(.*)"|'(.*)|"(.*)")$"""
+_GROUPED_ID = "^(?:([1-9])[,.' \u00a0\u202f])?(\\d{3})[,.' \u00a0\u202f](\\d{3})$"
 
 Keep = Mapping[int, Collection[str]]
 """By column number, the labels that a row must have to be read."""
@@ -90,9 +91,15 @@ class MemorySheet(Sheet):
         yield as_table(self._rows[start_row:], columns, range(start_row + 1, len(self._rows) + 1))
 
 
+def unwrap(cells: "pd.Series[str]") -> "pd.Series[str]":
+    """Cells without the marks that make a spreadsheet take them as text."""
+    return cells.str.replace(_WRAPPED, r"\1\2\3", regex=True)
+
+
 def clean_labels(cells: "pd.Series[str]") -> "pd.Series[str]":
-    """Ids and names without what a spreadsheet wrapped them in."""
-    return cells.str.replace(_DRESSED_LABEL, r"\1\2\3\4", regex=True)
+    """Ids and names, also where a spreadsheet made 717595 into 717,595 or 717595.0."""
+    whole = unwrap(cells).str.replace(_GROUPED_ID, r"\1\2\3", regex=True)
+    return whole.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
 
 
 def _batched(tables: Iterator[pa.Table]) -> Iterator[pa.Table]:

@@ -15,6 +15,7 @@ from sumo_ctm_control.detectors.table import KM_PER_MILE
 from sumo_ctm_control.errors import suggest
 
 _MILES_PER_UNIT = {"mi": 1.0, "km": 1 / KM_PER_MILE, "m": 0.001 / KM_PER_MILE}
+_UNIT_ROW = {"mi": "mi", "mile": "mi", "miles": "mi", "km": "km", "m": "m"}
 _POSITIONS = ("position", "pos", "location", "distance", "chainage", "offset", "x")
 _POSITION_UNITS: dict[str, str | None] = {
     **dict.fromkeys(("abspm", "absolutepostmile", "abspostmile", "postmile", "postmilemi"), "mi"),
@@ -109,13 +110,15 @@ def describe_stations(
     labels = {role: clean_labels(cells[role]) for role in cells}
     routes = [split_route(text) for text in labels.get("freeway", [""] * len(cells))]
     return station_table(
-        station=labels["id"],
+        station=clean_labels(cells["id"]),
         freeway=[freeway for freeway, _ in routes],
         direction=labels.get("direction", [direction for _, direction in routes]),
         postmile=_miles(sheet, cells, headers["postmile"]) if "postmile" in cells else None,
         kind=_kinds(sheet, cells["kind"]) if "kind" in cells else "ML",
         lanes=_lanes(sheet, cells["lanes"]) if "lanes" in cells else None,
-        name=labels.get("name"),
+        name=_each(labels["name"], lambda name: " ".join(name.split()))
+        if "name" in cells
+        else None,
     )
 
 
@@ -123,6 +126,9 @@ def _read_rows(sheet: Sheet, row: int, columns: dict[str, int]) -> StationList:
     headers = {role: sheet.head[row][column] for role, column in columns.items()}
     chunks = sheet.chunks([*columns.values()], start_row=row + 1, header_width=len(sheet.head[row]))
     cells = pd.concat(chunks).rename(columns={column: role for role, column in columns.items()})
+    first = squeeze(cells["postmile"].iloc[0]) if "postmile" in cells and len(cells) else ""
+    if first in _UNIT_ROW:
+        headers["postmile"], cells = f"position ({_UNIT_ROW[first]})", cells.iloc[1:]
     cells = _station_rows(sheet, cells, headers["id"])
     table = describe_stations(sheet, cells, headers)
     station_of = {}
@@ -137,7 +143,7 @@ def _station_rows(sheet: Sheet, cells: pd.DataFrame, id_header: str) -> pd.DataF
     """Without repeated headers, footnotes and totals. Of a history, the current row comes last."""
     has_details = (cells.drop(columns="id") != "").any(axis="columns")
     is_total = cells["id"].str.fullmatch(r"(?i)(grand )?totals?:?|sum")
-    is_station = has_details & ~is_total & (cells["id"] != "")
+    is_station = has_details & ~is_total & ~cells["id"].str.lower().isin(MISSING)
     if not is_station.all():
         lines = cells.index[~is_station]
         sheet.note(f"left out {len(lines)} rows that describe no station, from line {lines[0]} on")
@@ -163,14 +169,17 @@ def _miles(sheet: Sheet, cells: pd.DataFrame, header: str) -> Floats:
     unit = sheet.options.units.get("postmile", in_header)
     if unit is None:
         raise sheet.error(f"{header!r} has no unit; give --units postmile=mi, km or m")
-    return parse_numbers(sheet, cells["postmile"], header) * _MILES_PER_UNIT[unit]
+    positions = parse_numbers(sheet, cells["postmile"], header, counts=unit == "m")
+    if (unplaced := cells.index[np.isnan(positions)]).size:
+        sheet.note(f"{unplaced.size} stations have no position, from line {unplaced[0]} on")
+    return positions * _MILES_PER_UNIT[unit]
 
 
 def _lanes(sheet: Sheet, cells: "pd.Series[str]") -> Floats:
     lanes = parse_numbers(sheet, cells, "lanes")
     is_wrong = (lanes < 0) | (lanes > 20) | (lanes % 1 > 0)
     if is_wrong.any():
-        first = np.argmax(is_wrong)
+        first = int(np.argmax(is_wrong))
         raise sheet.error(f"{cells.iloc[first]!r} is not a number of lanes", cells.index[first])
     return np.where(lanes > 0, lanes, np.nan)
 

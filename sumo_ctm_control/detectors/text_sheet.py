@@ -1,5 +1,6 @@
 """Delimited text as a sheet. The one place that decodes text and splits it into cells."""
 
+import _csv
 import codecs
 import collections
 import csv
@@ -22,6 +23,7 @@ from sumo_ctm_control.files import sniff_encoding
 _HEAD_BYTES = 1 << 17
 _BLOCK_BYTES = 1 << 22
 _DELIMITERS = "\t;,|"
+_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 class TextSheet(Sheet):
@@ -30,7 +32,7 @@ class TextSheet(Sheet):
     def __init__(self, source: Source, options: ReadOptions) -> None:
         super().__init__(source, options)
         text = next(self._blocks(_HEAD_BYTES), b"").decode()
-        if "\x00" in text.rstrip(PADDING):
+        if text.rstrip(PADDING).count("\x00") > 2:
             raise UnknownFormatError(f"{source.name}: is not a text file or a workbook")
         lines = io.StringIO(text).readlines()[:HEAD_ROWS]
         self.delimiter = max(_DELIMITERS, key=functools.partial(_regularity, lines))
@@ -44,7 +46,7 @@ class TextSheet(Sheet):
         self.head = trimmed([row for row, _ in numbered])
         self._lines_before_row = [0, *(line for _, line in numbered)]
 
-    def _reader(self, lines: Sequence[str]) -> "csv._reader":
+    def _reader(self, lines: Sequence[str]) -> "_csv.Reader":
         return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
 
     def _blocks(self, size: int) -> Iterator[bytes]:
@@ -64,7 +66,7 @@ class TextSheet(Sheet):
                     raise UnknownFormatError(f"{self.source.name}: is not a table: no line ends")
                 whole, rest, block = text[:cut], text[cut:], following
                 if b"\r" in whole:
-                    whole = re.sub(rb"\r*\n|\r", b"\n", whole)
+                    whole = whole.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
                 yield whole if whole.isascii() else self._as_utf8(whole)
 
     def _recoder(self, encoding: str) -> Callable[[bytes], bytes]:
@@ -78,7 +80,8 @@ class TextSheet(Sheet):
             return block.decode("utf-8-sig").encode()
         except UnicodeDecodeError:
             self.note("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
-            return block.decode("cp1252", "replace").encode()
+            # Byte by byte, since a file that was edited twice may hold both encodings.
+            return block.decode("utf-8-sig", "surrogateescape").translate(_WINDOWS_1252).encode()
 
     def _tables(
         self, columns: Sequence[int], start_row: int, header_width: int | None, keep: Keep
@@ -97,7 +100,8 @@ class TextSheet(Sheet):
                 kept = np.arange(line_count + 1)
             lines = first_line + kept
             table = self._split_quickly(block, columns, width)
-            if table is None:
+            # Fewer rows than lines: a quoted cell holds a line end.
+            if table is None or len(table) < len(lines) - 1:
                 yield self._split_with_care(block, columns, lines, header_width)
             else:
                 yield table.append_column("line", pa.array(lines[: len(table)], pa.int64()))
@@ -132,22 +136,28 @@ class TextSheet(Sheet):
         header_width: int | None,
     ) -> pa.Table:
         reader = self._reader(io.StringIO(block.decode()).readlines())
-        rows, lines = [], []
+        rows: list[list[str]] = []
+        lines: list[int] = []
         try:
+            start = 0
             for row in reader:
-                lines.append(int(numbers[reader.line_num - 1]))
+                lines.append(int(numbers[start]))
+                if reader.line_num > start + 1 and any(map(self._has_swallowed_rows, row)):
+                    raise self.error("a quote is not closed", lines[-1])
+                start = reader.line_num
                 if header_width and "".join(row[header_width:]).strip(PADDING):
                     raise self.error(f"has {len(row)} cells, the header {header_width}", lines[-1])
                 rows.append(row)
         except csv.Error:
             raise self.error("a quote is not closed", lines[-1] + 1 if lines else None) from None
-        was_cut = len(rows) > 1 and len(rows[-1]) < min(
-            filter(None, map(len, rows[:-1])), default=0
-        )
-        if was_cut and not block.endswith(b"\n") and "".join(rows[-1]).strip(PADDING):
+        shortest = min(filter(None, map(len, rows[:-1])), default=len(self.head[-1]))
+        if rows and len(rows[-1]) < shortest and not block.endswith(b"\n") and any(rows[-1]):
             self.note(f"left out line {lines[-1]}, which is cut short")
             del rows[-1], lines[-1]
         return as_table(rows, columns, lines)
+
+    def _has_swallowed_rows(self, cell: str) -> bool:
+        return cell.partition("\n")[2].count(self.delimiter) >= max(map(len, self.head)) - 1
 
 
 def _end_of_rows(text: bytes) -> int:

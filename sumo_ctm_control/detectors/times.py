@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sumo_ctm_control.detectors.numbers import parse_numbers
-from sumo_ctm_control.detectors.sheet import Sheet, clean_labels
+from sumo_ctm_control.detectors.sheet import Sheet, unwrap
 from sumo_ctm_control.errors import InputError
 
 Times = NDArray[np.datetime64]
@@ -49,7 +49,11 @@ class _Stamp:
 def is_time(text: str) -> bool:
     """Whether a cell holds a date, with or without a time of day."""
     stamp = _split(text)
-    return bool(stamp and (_read_day(stamp.day, "mdy") or _read_day(stamp.day, "dmy")))
+    return stamp is not None and _is_day(stamp.day)
+
+
+def _is_day(text: str) -> bool:
+    return bool(_read_day(text, "mdy") or _read_day(text, "dmy"))
 
 
 def parse_times(sheet: Sheet, cells: "pd.Series[str]", usual_order: str | None = None) -> Times:
@@ -57,7 +61,7 @@ def parse_times(sheet: Sheet, cells: "pd.Series[str]", usual_order: str | None =
     codes, spellings = pd.factorize(cells)
     lines = cells.index[np.unique(codes, return_index=True)[1]]
     stamps = []
-    for line, text in zip(lines, clean_labels(spellings.to_series()), strict=True):
+    for line, text in zip(lines, unwrap(spellings.to_series()), strict=True):
         stamp = _split(text)
         if stamp is None:
             raise sheet.error(f"{text[:40]!r} is not a time{_hint(text)}", line)
@@ -79,11 +83,12 @@ def parse_elapsed(sheet: Sheet, cells: "pd.Series[str]", unit_s: float) -> Times
             [np.dot([*map(float, p)], (86400, 3600, 60, 1)[-len(p) :]) for p in parts]
         )
     else:
-        seconds = parse_numbers(sheet, cells, "time") * unit_s
+        seconds = parse_numbers(sheet, cells, "time", counts=True) * unit_s
     is_wrong = ~((seconds >= 0) & (seconds < 1e9))
     if is_wrong.any():
         raise sheet.error(f"{cells[is_wrong].iloc[0]!r} is not a time", cells.index[is_wrong][0])
-    return np.datetime64(_first_day(sheet), "s") + np.rint(seconds).astype("timedelta64[s]")
+    elapsed = np.rint(seconds).astype("timedelta64[s]")
+    return np.asarray(np.datetime64(_first_day(sheet), "s") + elapsed)
 
 
 def _first_day(sheet: Sheet) -> dt.datetime:
@@ -109,7 +114,7 @@ def _split(text: str) -> _Stamp | None:
     text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
     if compact := _COMPACT.fullmatch(text):
         text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00")) + (compact[7] or "")
-    if re.fullmatch(r"\d+([.,]\d+)?", text):
+    if re.fullmatch(r"\d{5,13}([.,]\d+)?", text):
         return _from_number(float(text.replace(",", ".")))
     match = _CLOCK.search(text)
     if not match:
@@ -125,7 +130,9 @@ def _split(text: str) -> _Stamp | None:
         size = dt.timedelta(hours=int(match["zone_hours"]), minutes=int(match["zone_minutes"] or 0))
         offset = size if match["sign"] == "+" else -size
     clock = dt.timedelta(hours=hour, minutes=minute, seconds=round(second))
-    return _Stamp(text[: match.start()], clock, offset)
+    day = text[: match.start()]
+    serial = _from_number(int(day)) if re.fullmatch(r"\d{5}", day) else None
+    return _Stamp(serial.day if serial else day, clock, offset)
 
 
 def _from_number(number: float) -> _Stamp | None:
@@ -172,7 +179,7 @@ def _read_days(
             else:
                 del readings[order]
         if not readings:
-            cause = "has day and month the other way round" if is_time(text) else "is not a date"
+            cause = "has day and month the other way round" if _is_day(text) else "is not a date"
             raise sheet.error(f"{text[:40]!r} {cause}", line)
     if len(readings) == 1:
         sheet.date_order, days = readings.popitem()
@@ -180,11 +187,11 @@ def _read_days(
     if readings["mdy"] == readings["dmy"]:
         return readings["mdy"]
     text = next(text for text in line_of_day if readings["mdy"][text] != readings["dmy"][text])
-    order = _likely_order(sheet, readings, "dmy" if "." in text else usual_order)
-    if order is None:
+    likely = _likely_order(sheet, readings, "dmy" if "." in text else usual_order)
+    if likely is None:
         message = f"{text!r} may be day-first or month-first; give --date-order dmy or mdy"
         raise DateOrderError(str(sheet.error(message, line_of_day[text])))
-    return readings[order]
+    return readings[likely]
 
 
 def _likely_order(

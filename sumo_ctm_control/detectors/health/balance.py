@@ -19,7 +19,7 @@ class Balance:
     hourly_vph: Floats
     """(days, hours, stations), with one more station that has no data."""
     postmile: Floats
-    ramp_column: NDArray[np.intp]
+    ramp_column: NDArray[np.integer]
     ramp_joins: Floats
     ramp_postmile: Floats
     heading: int

@@ -82,7 +82,7 @@ def _copies(road: _Road) -> Findings:
     counts, is_unvouched = grid.counts, grid.is_unvouched
     own_noise = np.full(is_unvouched.shape, np.nan)
     source: dict[tuple[int, int], int] = {}
-    for day in np.flatnonzero(is_unvouched[:, road.mainline].any(axis=1)):
+    for day in np.flatnonzero(is_unvouched[:, road.mainline].any(axis=1)).tolist():
         for station, below, above in road.sides(day, reach=2):
             own_noise[day, station], weights = _fit(counts[day], station, below + above)
             if weights.size and weights.max() > 0.9 * weights.sum():
@@ -214,8 +214,8 @@ def _drifted_counts(road: _Road) -> Findings:
 
 def _common_gap(gaps: Floats) -> float:
     """The smaller of two gaps, if they are alike enough to have one cause. Otherwise zero."""
-    small, large = sorted(gaps, key=abs)
-    return float(small) if small * large > 0 and abs(large) < 2 * abs(small) else 0.0
+    small, large = (float(gap) for gap in gaps[np.argsort(np.abs(gaps))])
+    return small if small * large > 0 and abs(large) < 2 * abs(small) else 0.0
 
 
 def _off(gap: float) -> str:

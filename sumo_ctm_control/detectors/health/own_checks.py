@@ -72,7 +72,7 @@ def _reject_constants(grid: Grid) -> None:
     is_stuck = constant_s >= max(STUCK_S, 6 * grid.step_s)
     # A model's output holds still for hours, at most stations at once.
     if grid.is_mainline.sum() > 1:
-        affected = is_stuck.any(axis=1)[:, grid.is_mainline].mean(axis=1)
+        affected = np.mean(is_stuck[..., grid.is_mainline].any(axis=1), axis=1)
         is_stuck &= (affected <= 0.5)[:, None, None]
     if grid.step_s == INTERVAL_S and not _is_noisy(grid).any():
         is_stuck &= constant_s >= 3 * STUCK_S
@@ -99,7 +99,10 @@ def _reject_impossible(grid: Grid) -> None:
     is_too_long = (length_m > _LONGEST_VEHICLE_M) | (grid.occupancy > 0.35)
     is_too_long &= (grid.speed_kph > 60) & (grid.occupancy > 0.1)
     evidence = "far more occupancy than its traffic explains: a lane's loop hangs on"
-    grid.reject_days(most_of_day(is_too_long), "stuck", evidence)
+    # One lane in several shows only at night, but then occupancy never falls.
+    never_clears = ~(grid.occupancy < 0.1).any(axis=1)
+    hangs_on = never_clears & (is_too_long.sum(axis=1) * grid.step_s >= 2 * HOUR_S)
+    grid.reject_days(hangs_on | most_of_day(is_too_long), "stuck", evidence)
     if (grid.occupancy > 0).any():
         is_blind = (grid.occupancy == 0) & (grid.flow_vph > 600) & grid.is_mainline
         grid.reject_days(most_of_day(is_blind), "stuck", "flow without occupancy")
