@@ -1,6 +1,7 @@
 """The most that any metering could gain on I-210 East in the CTM, with and without its drop.
 
 Every row is a mean over the same paths of capacity modes, which the screening never saw.
+Needs the `benchmarks` extra.
 """
 
 import argparse
@@ -43,13 +44,16 @@ def main() -> None:
         roads["fitted drop"] = fitted
     paths = 2 if options.quick else options.paths
     print(f"{f'{fitted.name}, {window}, {paths} paths':<46}{'veh-h':>8}   against no metering")
+    fitted_specs = [RunSpec(fitted, Plan(), window, run=run) for run in range(paths)]
+    # The program avoids every capacity drop, so one bound serves both roads.
+    bounds = [least_delay_veh_h(spec) for spec in fitted_specs]
     for name, corridor in roads.items():
-        specs = [RunSpec(corridor, Plan(), window, run=run) for run in range(paths)]
+        specs = [replace(spec, corridor=corridor) for spec in fitted_specs]
         unmetered = delays_veh_h(specs, Plan())
         print_row(f"{name}: no metering", unmetered, unmetered)
         screened = screen(corridor, window=window).plan
         print_row(f"{name}: the screened plan", delays_veh_h(specs, screened), unmetered)
-        print_row(f"{name}: the bound", [least_delay_veh_h(spec) for spec in specs], unmetered)
+        print_row(f"{name}: the bound", bounds, unmetered)
 
 
 if __name__ == "__main__":

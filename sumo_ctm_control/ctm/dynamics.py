@@ -80,13 +80,17 @@ def update_breakdowns(cells: Sequence[CellState]) -> None:
     """
     for index in range(len(cells)):
         cell = cells[index]
+        cell.hides_queue = False
         if cell.capacity_drop > 0:
-            queue_veh = _queue_at_veh(cells, index)
+            queue_veh, tail = _queue_at(cells, index)
             cell.broken_down = queue_veh > (0.0 if cell.broken_down else cell.breakdown_veh)
             set_capacity(cell, cell.mode_capacity_vph)
+            for holder in range(tail, index + 1):
+                cells[holder].hides_queue = not cell.broken_down
 
 
-def _queue_at_veh(cells: Sequence[CellState], index: int) -> float:
+def _queue_at(cells: Sequence[CellState], index: int) -> tuple[float, int]:
+    """The vehicles that queue at a cell, and the cell in which their queue ends."""
     queue_veh, tail = _excess_veh(cells[index]), index
     while _blocks_mainline(cells, tail):
         tail -= 1
@@ -95,7 +99,7 @@ def _queue_at_veh(cells: Sequence[CellState], index: int) -> float:
     is_wide_entry = cells[0].entry_capacity_vph >= cells[0].mode_capacity_vph
     if tail == 0 and (index > 0 or is_wide_entry):
         queue_veh += cells[0].queue_veh
-    return queue_veh
+    return queue_veh, tail
 
 
 def _excess_veh(cell: CellState) -> float:
@@ -107,11 +111,14 @@ def loop_occupancy(cells: Sequence[CellState], index: int) -> float:
     """What the loops just past a cell's merge read.
 
     A cell at full capacity never passes its critical density, as its queue stands upstream.
-    Real loops lie in the head of that queue, so there they read the queue.
+    Real loops lie in the head of that queue, so there they read the queue. But traffic moves
+    freely until it breaks down. A law that saw that first queue would prevent every drop.
     """
     cell = cells[index]
     load = cell.density_vpk / cell.critical_density_vpk
     if _blocks_mainline(cells, index):
         upstream = cells[index - 1]
         load = max(load, upstream.density_vpk / upstream.critical_density_vpk)
+    if cell.hides_queue:
+        load = min(load, 1.0)
     return min(load * cell.occupancy_at_capacity, 1.0)

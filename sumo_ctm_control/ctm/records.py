@@ -29,6 +29,8 @@ class CellState:
     capacity_vph: float
     """The mode's, less the drop while `broken_down`."""
     broken_down: bool
+    hides_queue: bool
+    """It holds part of a queue that is still too short to bring on a capacity drop."""
     through_share: float
     per_through_share: float
     admitted_vph: float

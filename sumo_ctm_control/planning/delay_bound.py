@@ -4,14 +4,16 @@ Each `min` of the model becomes one inequality for each of its terms. The progra
 hold back the mainline too, which no meter can, and it never suffers a capacity drop. So it is a
 bound, and no law need come close to it.
 
-At the simulator's own step it is too large and too ill-conditioned to solve. It takes implicit
-steps of a minute instead, which are stable on cells of any length. They can move the result by
-about 1 %, either way.
+It takes implicit steps, which are stable on cells of any length, and longer than the simulator's.
+They can move the result by a few per cent, either way. The long chains of cells and steps make
+the program ill-conditioned, and HiGHS fails on some runs. Clarabel, from the `benchmarks` extra,
+solves it.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import highspy
+import clarabel
 import numpy as np
 from scipy import sparse
 
@@ -24,8 +26,6 @@ from sumo_ctm_control.runs.tables import Floats
 
 STEP_S = 60
 STEP_H = STEP_S / HOUR_S
-ATTEMPTS = (("simplex", "on"), ("simplex", "off"), ("ipm", "on"), ("ipm", "off"))
-"""Solver and presolve. Long chains of cells and steps now and then defeat one of them."""
 
 
 @dataclass(frozen=True)
@@ -39,31 +39,42 @@ class _Steps:
     is_measured: Floats
 
 
-def least_delay_veh_h(spec: RunSpec, *, time_limit_s: float = 120.0) -> float:
+class _Rows(NamedTuple):
+    matrix: sparse.csr_array
+    right: Floats
+
+
+def least_delay_veh_h(spec: RunSpec, *, time_limit_s: float = 600.0) -> float:
     """A lower bound on the delay of a run, whichever ramps are metered and by whatever law.
 
     It holds for the demand that the spec's plan admits, while every ramp's queue stays inside
     its storage. A queue that passes its storage under the spec's own plan may grow as long here.
     """
-    program = _program(spec.corridor, _steps(spec))
-    for solver, presolve in ATTEMPTS:
-        program.clearSolver()
-        program.setOptionValue("solver", solver)
-        program.setOptionValue("presolve", presolve)
-        program.setOptionValue(
-            "time_limit", time_limit_s
-        )  # HiGHS's clock runs on over the attempts
-        program.run()
-        if program.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            return float(program.getInfo().objective_function_value) * STEP_H
-    cause = program.modelStatusToString(program.getModelStatus())
-    raise RunError(f"the solver HiGHS found no bound on delay: {cause}")
+    cost, balance, limits = _program(spec.corridor, _steps(spec))
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.time_limit = time_limit_s
+    settings.direct_solve_method = "qdldl"
+    settings.tol_gap_rel = settings.tol_gap_abs = 1e-4
+    solution = clarabel.DefaultSolver(
+        sparse.csc_array((len(cost), len(cost))),
+        cost,
+        sparse.vstack([balance.matrix, limits.matrix], format="csc"),
+        np.append(balance.right, limits.right),
+        [clarabel.ZeroConeT(len(balance.right)), clarabel.NonnegativeConeT(len(limits.right))],
+        settings,
+    ).solve()
+    if solution.status != clarabel.SolverStatus.Solved:
+        raise RunError(f"the solver found no bound on delay: {solution.status}")
+    # The dual value approaches the optimum from below.
+    return max(0.0, float(solution.obj_val_dual) * STEP_H)
 
 
-def _program(corridor: Corridor, steps: _Steps) -> highspy.Highs:
-    """The variables, by step: a cell's outflow and delayed vehicles; an entry's flow and queue.
+def _program(corridor: Corridor, steps: _Steps) -> tuple[Floats, _Rows, _Rows]:
+    """The cost, the equalities and the upper limits.
 
-    A cell's delayed vehicles are those beyond what its outflow needs at free flow.
+    The variables, by step, are a cell's outflow and delayed vehicles, and an entry's flow and
+    queue. Delayed vehicles are those beyond what the outflow needs at free flow.
     """
     count, cells = steps.capacity_veh.shape
     entries = steps.arrivals_veh.shape[1]
@@ -86,24 +97,29 @@ def _program(corridor: Corridor, steps: _Steps) -> highspy.Highs:
 
     # An unmetered ramp releases at its capacity, which is never below a meter's top rate.
     release_veh = np.tile([e.capacity_vph * STEP_H for e in corridor.entries.values()], count)
-    unlimited = np.full(count * cells, np.inf)
-    most = np.concatenate([steps.capacity_veh, unlimited, release_veh, steps.most_queue_veh], None)
+    is_limited = np.isfinite(steps.most_queue_veh.ravel())
+    variables = outflow.shape[1]
     cost = np.repeat(steps.is_measured, cells) @ delayed
     cost += np.repeat(steps.is_measured, entries) @ queue
-    program = highspy.Highs()
-    program.silent()
-    program.addVars(len(most), np.zeros(len(most)), most)
-    program.changeColsCost(len(most), np.arange(len(most), dtype=np.int32), cost)
-    nothing, arrivals_veh = np.zeros(count * cells), steps.arrivals_veh.ravel()
-    supply = inflow + each_step(np.diag(wave_share)) @ inside
-    for lower, matrix, upper in (
-        (nothing, change(inside) - inflow + outflow, nothing),
-        (arrivals_veh, change(queue) + released, arrivals_veh),
-        (-unlimited, supply, np.tile(wave_share * jam_veh, count)),
-    ):
-        rows = sparse.csr_array(matrix)
-        program.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
-    return program
+    balance = _stack(
+        _Rows(change(inside) - inflow + outflow, np.zeros(count * cells)),
+        _Rows(change(queue) + released, steps.arrivals_veh),
+    )
+    limits = _stack(
+        _Rows(
+            inflow + each_step(np.diag(wave_share)) @ inside, np.tile(wave_share * jam_veh, count)
+        ),
+        _Rows(outflow, steps.capacity_veh),
+        _Rows(released, release_veh),
+        _Rows(queue[is_limited], steps.most_queue_veh.ravel()[is_limited]),
+        _Rows(-sparse.eye_array(variables), np.zeros(variables)),
+    )
+    return cost, balance, limits
+
+
+def _stack(*groups: _Rows) -> _Rows:
+    matrices, rights = zip(*groups, strict=True)
+    return _Rows(sparse.vstack(matrices, format="csr"), np.concatenate(rights, axis=None))
 
 
 def _blocks(sizes: list[int]) -> list[sparse.csr_array]:

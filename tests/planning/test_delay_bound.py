@@ -32,7 +32,7 @@ def test_one_bottleneck_costs_its_point_queue_with_or_without_a_drop():
     for drop in (0.0, 0.1):
         corridor = merge(hourly(5000, 5500, 4500), 1000, drop=drop, storage_veh=30)
         assert bound_veh_h(corridor) == pytest.approx(500, rel=0.01)
-    assert bound_veh_h(merge(1000, 100)) == pytest.approx(0, abs=1e-6)
+    assert bound_veh_h(merge(1000, 100)) == pytest.approx(0, abs=1e-3)
 
 
 def test_storage_decides_what_metering_is_worth():
@@ -53,7 +53,7 @@ def test_no_law_beats_it(run):
 
 def test_a_ramp_that_overflows_by_itself_is_allowed_for():
     corridor = merge(0, hourly(0, 1800, 600), capacity_vph=1200, storage_veh=10)
-    assert bound_veh_h(corridor) == pytest.approx(600)
+    assert bound_veh_h(corridor) == pytest.approx(600, rel=1e-3)
 
 
 def test_running_out_of_time_is_an_error():
