@@ -1,4 +1,4 @@
-"""Does a bottleneck's capacity behave like a Markov chain? Tests that say so when they cannot tell."""
+"""Tests of whether a bottleneck's capacity behaves like a Markov chain."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -40,7 +40,7 @@ class Discharge:
 
 
 def passing_incidents(observed: Observations, end_km: float) -> Flags:
-    """(days, intervals) when a jam comes in from beyond the corridor, and on most days none does."""
+    """(days, intervals) when a jam comes in from beyond the corridor, as it seldom does."""
     first_beyond = min(
         int(np.searchsorted(observed.station_km, end_km)), len(observed.stations) - 1
     )
@@ -102,7 +102,7 @@ def observe_discharge(
             queued[day, start:end] = (speeds[start:end] < JAMMED_SHARE).sum() >= 2
     flow_vph = _bottleneck_flow_vph(observed, head, cell_flow_vph, queued)
     usable = np.isfinite(flow_vph) & ~blocked
-    # When capacity returns, a queue dissolves from its head, and still discharges from further back.
+    # When capacity returns, a queue dissolves from its head, and discharges from further back.
     draining = (share[..., first : head + 1] < JAMMED_SHARE).any(axis=2)
     draining &= flow_vph > known_median(np.append(flow_vph[queued & usable], np.nan))
     for interval in range(1, queued.shape[1]):

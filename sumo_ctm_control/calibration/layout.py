@@ -76,7 +76,7 @@ def cut_cells(
 
 
 def widen_cells(spans: list[Span], bottlenecks: list[int]) -> None:
-    """Move boundaries so that no cell is a sliver, and a bottleneck has room where that is cheap."""
+    """Move boundaries so that no cell is a sliver, and a bottleneck has room if it can."""
     for index in bottlenecks:
         span = spans[index]
         wanted_km = span.start_km + BOTTLENECK_CELL_KM

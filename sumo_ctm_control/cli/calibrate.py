@@ -70,7 +70,7 @@ def _lines(summary: dict[str, Any], description: str) -> Iterator[str]:
         yield format_table(header, map(_mode_row, each["modes"]))
         yield each["conclusion"]
     if (error_pct := summary["travel_time_error_pct"]) is not None:
-        yield f"\nIn the peak, the model's travel time is {error_pct:g} % off the mean fitted day's."
+        yield f"\nIn the peak, the model's travel time is {error_pct:g} % off the mean day's."
     if summary["warnings"]:
         yield "\nWarnings:"
         yield from (f"  {warning}" for warning in summary["warnings"])

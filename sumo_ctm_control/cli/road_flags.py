@@ -16,7 +16,7 @@ def add_road_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--days",
         default="weekdays",
-        help="weekdays (the default: ordinary ones), weekends, all, or dates such as 2024-03-05,...",
+        help="weekdays (ordinary ones; the default), weekends, all, or dates: 2024-03-05,...",
     )
     add_reading_flags(parser)
 

@@ -38,7 +38,7 @@ _WARM_UP_INTERVALS = 6
 
 
 def window_around_jams(day_s: Floats, free_s: float) -> Window:
-    """Whole hours, from one before the first jam to one after the last, as far as there are data."""
+    """From an hour before the first jam to an hour after the last, as far as there are data."""
     seen = np.flatnonzero(np.isfinite(day_s))
     jammed = np.flatnonzero(_is_jammed(day_s, free_s))
     start, end = seen[0], seen[-1] + 1
