@@ -23,7 +23,7 @@ SIZES: dict[str, dict[str, Any]] = {
 CASES = (
     ("azusa-merge", "16:00-18:00", list(SIZES)),
     ("azusa-merge", "00:00-24:00", ["10"]),
-    ("i210-east", "15:00-19:00", ["10"]),
+    ("i210-east", "15:00-19:00", ["10", "50"]),
 )
 TRUTH_SEED = 1_000_000
 

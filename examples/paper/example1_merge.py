@@ -27,7 +27,8 @@ PAPER_S = {
     (5750, 1650): (758, 758, 854),
 }
 """Jin, Kurzhanskiy and Amin's travel times in each case, by mainline and ramp demand in veh/h."""
-ENGINES = {"CTM": sc.simulate, "SUMO": sc.run}
+SAME_PATHS = "CTM on SUMO's capacity paths"
+ENGINES = {"CTM": sc.simulate, "SUMO": sc.run, SAME_PATHS: sc.simulate}
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def measure(
         "store": out / "runs" if engine == "SUMO" else None,
         "progress": progress,
     }
-    runs = size.runs[engine]
+    runs = size.runs["SUMO" if engine == SAME_PATHS else engine]
     # With one capacity only the arrivals differ between runs, so half as many do.
     options["runs"] = math.ceil(runs / 2)
     nominal = ENGINES[engine](
@@ -114,8 +115,8 @@ def assumptions(road: sc.Corridor, size: Size) -> Iterator[str]:
 def as_markdown(rows: list[Row], notes: dict[str, list[str]]) -> str:
     lines = [
         "Travel time in s, with 95 % intervals.\n",
-        "| mainline / ramp, veh/h | case | paper | CTM | SUMO |",
-        "|---|---|---|---|---|",
+        f"| mainline / ramp, veh/h | case | paper | {' | '.join(ENGINES)} |",
+        "|---" * (3 + len(ENGINES)) + "|",
     ]
     for row in rows:
         sign = "" if row.case in CASES else "+"
@@ -166,7 +167,7 @@ def main() -> None:
             for engine in ENGINES:
                 road = with_demand(azusa, demand_vph)
                 ours[engine], said = measure(road, engine, size, arguments.out, progress)
-                warnings += [f"{engine}: {text}" for text in said]
+                warnings += [f"{engine}: {text}" for text in said if engine != SAME_PATHS]
             cases = zip(
                 (*CASES, "ALINEA less unmetered"), (*paper_s, paper_s[2] - paper_s[1]), strict=True
             )

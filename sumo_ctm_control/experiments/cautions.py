@@ -11,6 +11,7 @@ from sumo_ctm_control.runs.spec import RunSpec
 
 _MOST_OF_A_KIND = 10
 _NOTABLE_SHARE = 0.02
+_FEW_RUNS = 20
 
 
 def cautions(
@@ -19,7 +20,13 @@ def cautions(
     yield from _some([f"{failure}; that run is left out of every strategy" for failure in failures])
     if len(runs) == 1:
         yield "one run gives no interval, so no difference can be called clear; make more runs"
-    yield from _some(list(_unmet_modes(next(iter(series.values())).spec, runs)))
+    spec = next(iter(series.values())).spec
+    if 1 < len(runs) < _FEW_RUNS and len(spec.corridor.modes) > 1:
+        yield (
+            f"{len(runs)} runs may miss the rare long perturbations that cause much of the delay, "
+            f"and the intervals are then too narrow; {_FEW_RUNS} or more are safer"
+        )
+    yield from _some(list(_unmet_modes(spec, runs)))
     for strategy, one in series.items():
         yield from (f"{strategy}: {text}" for text in _doubts(one, runs))
     said = (text for run in runs for one in series.values() for text in one.warnings.get(run, ()))

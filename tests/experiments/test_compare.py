@@ -131,6 +131,8 @@ def test_what_the_runs_cannot_show_is_said():
     assert "one run gives no interval" in said
     assert "no run met the mode" in said
     assert "morning: the plan holds for 06:00-09:00 only" in said
+    assert "too narrow" in simulate(AZUSA, strategies="none", runs=5, **PEAK).warnings[0]
+    assert not simulate(AZUSA, strategies="none", runs=20, **PEAK).warnings
 
 
 def test_the_command_repeats_the_result(cli, tmp_path):
