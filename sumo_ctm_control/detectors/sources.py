@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path, PurePath
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from isal import igzip, isal_zlib
 
@@ -20,6 +20,7 @@ from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import PathLike
 
 MAX_FILES = 20_000
+_READ_ERRORS: Any = (OSError, EOFError, zlib.error, isal_zlib.error, zipfile.BadZipFile)
 _GZIP_MARK = b"\x1f\x8b"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)")
@@ -128,7 +129,7 @@ def _read_errors(name: str) -> Iterator[None]:
         yield
     except FileNotFoundError:
         raise InputError(f"{name}: no such file") from None
-    except (OSError, EOFError, zlib.error, isal_zlib.error, zipfile.BadZipFile) as error:
+    except _READ_ERRORS as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"{name}: cannot be read: {error.strerror}") from None
         raise InputError(f"{name}: the archive is damaged or cut short; get it again") from None

@@ -29,7 +29,7 @@ class Balance:
     def of(cls, grid: Grid, listed: pd.DataFrame, pairs: list[tuple[int, int, int]]) -> "Balance":
         """With the heading under which the (day, station, station) pairs balance better."""
         ramps = listed[listed["kind"].isin(_JOINS)]
-        joins = ramps["kind"].map(_JOINS).to_numpy(float)
+        joins = np.array([_JOINS[kind] for kind in ramps["kind"]], float)
         column = pd.Index(grid.stations["station"]).get_indexer(pd.Index(ramps["station"]))
         hourly = grid.hourly(grid.flow_vph)
         # A ramp that is out for a while is taken to carry what it does on other days.

@@ -180,7 +180,7 @@ def _biased_counts(road: _Road) -> Findings:
     gaps = np.array([[balance.gap(d, own, other) for other in pair] for d, own, *pair in trios])
     least = _LEAST_BIAS if balance.has_ramps else _LEAST_BIAS_WITHOUT_RAMPS
     # The lower quartile, since one bad station spoils half the gaps of a short road.
-    limit = max(least, 8 * np.nan_to_num(known_quantile(np.abs(gaps).ravel(), 0.25, axis=0)))
+    limit = float(np.fmax(least, 8 * known_quantile(np.abs(gaps).ravel(), 0.25, axis=0)))
     for (day, station, *pair), own_gaps in zip(trios, gaps, strict=True):
         gap = _common_gap(own_gaps)
         is_explained = any(balance.may_explain(day, station, other, gap) for other in pair)
