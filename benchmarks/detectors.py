@@ -1,6 +1,6 @@
 """Pick one corridor out of synthetic district-days, against pandas.read_csv.
 
-    python benchmarks/detectors.py            30 days of 4,900 stations: 1.4 million rows each
+    python benchmarks/detectors.py            30 days of 4,900 stations, in 1.3 GB of scratch files
     python benchmarks/detectors.py --quick    10 days of a tenth of the stations
 
 Each measurement runs in a process of its own, so that its peak memory is its own.
