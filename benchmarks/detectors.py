@@ -3,6 +3,7 @@
     python benchmarks/detectors.py            30 days of 4,900 stations, in 1.3 GB of scratch files
     python benchmarks/detectors.py --quick    10 days of a tenth of the stations
 
+In the quick form the corridor is a fifth of the rows, so there is far less to gain by skipping.
 Each measurement runs in a process of its own, so that its peak memory is its own.
 """
 
