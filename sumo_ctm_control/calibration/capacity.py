@@ -122,7 +122,7 @@ def bootstrap(discharge: Discharge, chain: Chain) -> Ranges | None:
     queued_days = discharge.queued.any(axis=1)
     if queued_days.sum() < LEAST_DAYS:
         return None
-    days = len(queued_days)
+    days = len(discharge.queued)
     draws = np.random.default_rng(0).multinomial(days, np.full(days, 1 / days), _RESAMPLES)
     fits = [fit_chain(discharge, chain, draw.astype(float)) for draw in draws if draw @ queued_days]
     return Ranges(

@@ -1,6 +1,8 @@
 """A hidden Markov model of capacity, in which free-flowing intervals only bound it from below."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numba import njit
@@ -8,6 +10,8 @@ from scipy.special import ndtr
 
 from sumo_ctm_control.calibration.bottlenecks import Discharge
 from sumo_ctm_control.calibration.series import PER_HOUR, Floats
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 _OUTLIER_SHARE = 0.02
 """Intervals that fit no mode: a miscount, or a switch in mid-interval."""
@@ -132,7 +136,15 @@ def _densities(flows_vph: Floats, chain: Chain) -> tuple[Floats, Floats]:
     return (1 - _OUTLIER_SHARE) * normal(chain.discharge_vph, chain.noise_vph), stray
 
 
-@njit(cache=True)
+def _compiled(function: _Function) -> _Function:
+    try:
+        compiled: _Function = njit(cache=True)(function)
+    except RuntimeError:  # no folder to cache in
+        compiled = njit(function)
+    return compiled
+
+
+@_compiled
 def _forward_backward(
     chances: Floats, step: Floats, start: Floats
 ) -> tuple[Floats, Floats, Floats]:

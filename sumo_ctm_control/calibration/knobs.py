@@ -42,7 +42,7 @@ class Knobs:
         self._shapes = np.array(shapes).reshape(-1, PER_DAY, len(cells) + 1)
 
     def __len__(self) -> int:
-        return len(self._shapes) + self._packed.shape[1]
+        return len(self._shapes) + len(self._packed.T)
 
     def flow_changes(self, setting: Floats) -> Floats:
         """(intervals, 1 + cells), as shares of the mainline's demand and of what cells pass on."""

@@ -72,7 +72,7 @@ class Misfit:
         spread = travel_s[..., -1].std(axis=0) / self._target_s[:, -1]
         spread_errors = (spread - self._spread).clip(min=0) / self._error[:, -1]
         errors = [travel_errors.ravel(), spread_errors, queue_errors, setting]
-        return np.nan_to_num(np.concatenate(errors))
+        return np.asarray(np.nan_to_num(np.concatenate(errors)))
 
     def _simulate(self, setting: Floats, paths: list[CapacityPath]) -> tuple[Floats, Floats]:
         """By path and half hour: the travel time of each stretch, and the entry's queue."""

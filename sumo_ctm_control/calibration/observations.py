@@ -126,10 +126,10 @@ class Observations:
             values[intervals] = np.nan
             return values
 
-        kept = np.isfinite(blank(self.speed_kph)).any(axis=(0, 1))
+        kept = np.flatnonzero(np.isfinite(blank(self.speed_kph)).any(axis=(0, 1)))
         return replace(
             self,
-            stations=tuple(site for site, keep in zip(self.stations, kept, strict=True) if keep),
+            stations=tuple(self.stations[index] for index in kept),
             flow_vph=blank(self.flow_vph)[..., kept],
             speed_kph=blank(self.speed_kph)[..., kept],
             occupancy=blank(self.occupancy)[..., kept],

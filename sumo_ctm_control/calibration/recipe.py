@@ -103,7 +103,12 @@ class Recipe(Record):
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
-        kinds = {"ramps": Entry, "entries": Entry, "cells": Cell, "drivers": Drivers}
+        kinds: dict[str, type[Record]] = {
+            "ramps": Entry,
+            "entries": Entry,
+            "cells": Cell,
+            "drivers": Drivers,
+        }
         for dotted, override in self.overrides():
             table, key = dotted.split(".")[0], dotted.split(".")[-1]
             if table == "modes":

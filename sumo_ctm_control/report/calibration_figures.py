@@ -124,7 +124,7 @@ def draw_diagrams(calibration: Calibration) -> Figure:
         axes.locator_params(nbins=4)
         axes.tick_params(labelleft=place % _DIAGRAMS_IN_A_ROW == 0)
     figure.supxlabel("density (veh/km)", fontsize=8, y=0.08 / height_in)
-    figure.supylabel("flow (veh/h)", fontsize=8, x=0.0)
+    figure.supylabel("flow (veh/h)", fontsize=8, x=0.005)
     return figure
 
 
