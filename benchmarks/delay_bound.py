@@ -7,7 +7,7 @@ Needs the `benchmarks` extra.
 import argparse
 from dataclasses import replace
 
-from sumo_ctm_control.corridor import Corridor, Plan, Window, load_corridor
+from sumo_ctm_control.corridor import Plan, Window, load_corridor
 from sumo_ctm_control.ctm.engine import run_ctm
 from sumo_ctm_control.experiments.statistics import estimate_change_pct, estimate_mean
 from sumo_ctm_control.planning.delay_bound import least_delay_veh_h
@@ -27,10 +27,6 @@ def print_row(label: str, delays: list[float], unmetered: list[float]) -> None:
     print(f"{label:<46}{estimate_mean(delays).mean:>8.0f}   {text}", flush=True)
 
 
-def without_drop(corridor: Corridor) -> Corridor:
-    return corridor.replace(cells=[cell.replace(capacity_drop=0.0) for cell in corridor.cells])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
@@ -39,16 +35,14 @@ def main() -> None:
     options = parser.parse_args()
     window = Window.parse("15:00-16:00" if options.quick else "13:00-21:00")
     fitted = load_corridor(options.corridor)
-    roads = {"no drop": without_drop(fitted)}
+    roads = {"no drop": fitted.without_capacity_drop()}
     if roads["no drop"] != fitted:
         roads["fitted drop"] = fitted
     paths = 2 if options.quick else options.paths
     print(f"{f'{fitted.name}, {window}, {paths} paths':<46}{'veh-h':>8}   against no metering")
-    fitted_specs = [RunSpec(fitted, Plan(), window, run=run) for run in range(paths)]
-    # The program avoids every capacity drop, so one bound serves both roads.
-    bounds = [least_delay_veh_h(spec) for spec in fitted_specs]
     for name, corridor in roads.items():
-        specs = [replace(spec, corridor=corridor) for spec in fitted_specs]
+        specs = [RunSpec(corridor, Plan(), window, run=run) for run in range(paths)]
+        bounds = [least_delay_veh_h(spec) for spec in specs]
         unmetered = delays_veh_h(specs, Plan())
         print_row(f"{name}: no metering", unmetered, unmetered)
         screened = screen(corridor, window=window).plan

@@ -187,6 +187,34 @@ class Corridor(Record):
         cells = [cell.replace(entry=cell.entry and scaled(cell.entry)) for cell in self.cells]
         return self.replace(cells=cells)
 
+    def without_capacity_drop(self) -> "Corridor":
+        """The same road with each capacity fixed at what its queue discharges.
+
+        Its jams are much the same, but no meter can gain by preventing a breakdown.
+        """
+        kept = {cell.name: 1 - cell.capacity_drop for cell in self.cells}
+        cells = [
+            cell.replace(
+                capacity_vph=cell.capacity_vph * kept[cell.name],
+                capacity_drop=0.0,
+                jam_density_vpk=cell.max_density_vpk
+                if cell.capacity_drop
+                else cell.jam_density_vpk,
+            )
+            for cell in self.cells
+        ]
+        modes = [
+            mode.replace(
+                capacity_vph={name: vph * kept[name] for name, vph in mode.capacity_vph.items()},
+                capacity_range_vph={
+                    name: (low * kept[name], high * kept[name])
+                    for name, (low, high) in mode.capacity_range_vph.items()
+                },
+            )
+            for mode in self.modes
+        ]
+        return self.replace(cells=cells, modes=modes)
+
     @model_validator(mode="after")
     def _check_cells(self) -> Self:
         refuse_repeats("cell", (cell.name for cell in self.cells))

@@ -1,12 +1,16 @@
 """How traffic moves between cells. `compiled` turns these functions into machine code."""
 
+import math
 from collections.abc import Sequence
 
+from sumo_ctm_control.control.state import PERIOD_H
 from sumo_ctm_control.ctm.records import CellState
 
 NEGLIGIBLE = 1e-12
 """Less traffic than this is none: a decay into denormal numbers would slow every step."""
 ROUNDING_VPH = 1e-6
+COUNT_DISPERSION = 0.5
+"""A count's variance over its mean. Assumed: busy traffic is more even than Poisson's 1."""
 
 
 def advance(cells: Sequence[CellState], step_h: float, steps_per_hour: float) -> None:
@@ -72,21 +76,30 @@ def set_capacity(cell: CellState, mode_capacity_vph: float) -> None:
     cell.capacity_vph = mode_capacity_vph * (1 - cell.capacity_drop if cell.broken_down else 1.0)
 
 
-def update_breakdowns(cells: Sequence[CellState]) -> None:
+def update_breakdowns(cells: Sequence[CellState], bunching: float) -> None:
     """Drop a cell's capacity once a queue has formed at it, until that queue has gone.
 
     The queue of a reduced cell fills the cell itself. That of a cell at full capacity stands
-    before it: in the cells upstream, or at the mainline's entry.
+    before it: in the cells upstream, or at the mainline's entry. Bunches of random arrivals count
+    towards it, or a meter could hold a fluid exactly at capacity for hours, as no real one can.
     """
     for index in range(len(cells)):
         cell = cells[index]
         cell.hides_queue = False
         if cell.capacity_drop > 0:
             queue_veh, tail = _queue_at(cells, index)
-            cell.broken_down = queue_veh > (0.0 if cell.broken_down else cell.breakdown_veh)
+            cell.bunched_veh = 0.0 if cell.broken_down else _bunched_veh(cell, bunching)
+            most_veh = 0.0 if cell.broken_down else cell.breakdown_veh
+            cell.broken_down = queue_veh + cell.bunched_veh > most_veh
             set_capacity(cell, cell.mode_capacity_vph)
             for holder in range(tail, index + 1):
                 cells[holder].hides_queue = not cell.broken_down
+
+
+def _bunched_veh(cell: CellState, bunching: float) -> float:
+    expected_veh = _sending_vph(cell) * PERIOD_H
+    arrived_veh = expected_veh + bunching * math.sqrt(COUNT_DISPERSION * expected_veh)
+    return max(0.0, cell.bunched_veh + arrived_veh - cell.capacity_vph * PERIOD_H)
 
 
 def _queue_at(cells: Sequence[CellState], index: int) -> tuple[float, int]:

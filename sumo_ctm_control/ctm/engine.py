@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sumo_ctm_control.control.cycle import Law
-from sumo_ctm_control.control.protocol import MeteringLaw
+from sumo_ctm_control.control.protocol import CONTROL_PERIOD_S, MeteringLaw
 from sumo_ctm_control.control.settings import find_law
 from sumo_ctm_control.control.throttle import admission_cap
 from sumo_ctm_control.corridor import INTERVAL_S, Corridor, Plan, Window
@@ -20,7 +20,7 @@ from sumo_ctm_control.ctm.road import (
     capacities_by_mode,
 )
 from sumo_ctm_control.errors import InputError, suggest
-from sumo_ctm_control.runs.draws import draw_mode_path
+from sumo_ctm_control.runs.draws import Stream, draw_mode_path, random_stream
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import EntryTable, Floats, RunTables, VehicleCount
 
@@ -81,7 +81,10 @@ def draw_capacity_path(spec: RunSpec) -> CapacityPath:
     corridor, window = spec.corridor, spec.simulated
     path = draw_mode_path(corridor.modes, window.end_s, spec.seed, spec.run)
     starts_s = np.array(path.starts_s) - window.start_s
-    return CapacityPath(capacities_by_mode(corridor), np.array(path.modes), starts_s)
+    has_drop = any(cell.capacity_drop for cell in corridor.cells)
+    periods = window.duration_s // CONTROL_PERIOD_S if has_drop else 0
+    bunching = random_stream(spec.seed, spec.run, Stream.BUNCHING).standard_normal(periods)
+    return CapacityPath(capacities_by_mode(corridor), np.array(path.modes), starts_s, bunching)
 
 
 def find_ctm_law(law: str | MeteringLaw) -> Law:

@@ -26,6 +26,7 @@ def simulate(
     capacity_vph: Sequence[Sequence[float]],
     mode_by_change: Sequence[int],
     change_s: Sequence[float],
+    bunching: Sequence[float],
     steps_per_period: int,
     cell_rows: Sequence[Sequence[CellRow]],
     entry_rows: Sequence[Sequence[EntryRow]],
@@ -49,7 +50,8 @@ def simulate(
                     change += 1
                 advance(cells, step_h, 1 / step_h)
             if has_drop:
-                update_breakdowns(cells)
+                number = interval * PERIODS + period
+                update_breakdowns(cells, bunching[number] if number < len(bunching) else 0.0)
             is_metering = _read_entries(
                 cells, entries, meters, entry_rows, interval, time_s + CONTROL_PERIOD_S
             )

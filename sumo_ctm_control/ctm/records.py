@@ -29,6 +29,8 @@ class CellState:
     capacity_vph: float
     """The mode's, less the drop while `broken_down`."""
     broken_down: bool
+    bunched_veh: float
+    """How far random arrivals have lately run ahead of the capacity."""
     hides_queue: bool
     """It holds part of a queue that is still too short to bring on a capacity drop."""
     through_share: float

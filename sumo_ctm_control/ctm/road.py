@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,8 @@ class CapacityPath:
     capacity_vph: Floats
     modes: Indices
     starts_s: Floats
+    bunching: Floats = field(default_factory=lambda: np.zeros(0))
+    """A standard normal draw for each control period. Without any, traffic is an even fluid."""
 
     @classmethod
     def by_interval(cls, capacity_vph: Floats) -> "CapacityPath":
@@ -107,8 +109,8 @@ class Road:
         self.step_s = CONTROL_PERIOD_S / self.steps_per_period
         self._cells = np.zeros(len(corridor.cells), records.CELL_STATE)
         described = [self._describe(cell, dead_loops) for cell in corridor.cells]
-        for field in described[0]:
-            self._cells[field] = [values[field] for values in described]
+        for name in described[0]:
+            self._cells[name] = [values[name] for values in described]
         self._entries = np.zeros(len(corridor.entries), records.ENTRY_STATE)
         self._entries["cell"] = list(corridor.entry_cells.values())
 
@@ -165,6 +167,7 @@ class Road:
             np.array(path.capacity_vph, np.float64, order="C"),
             np.array(path.modes, np.int64),
             np.append(path.starts_s, np.inf),
+            np.array(path.bunching, np.float64),
             self.steps_per_period,
             cell_rows,
             entry_rows,

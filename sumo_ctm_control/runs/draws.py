@@ -20,6 +20,7 @@ class Stream(IntEnum):
     EXITS = 2
     DRIVERS = 3
     SUMO = 4
+    BUNCHING = 5
 
 
 def random_stream(seed: int, run: int, stream: Stream, index: int = 0) -> np.random.Generator:

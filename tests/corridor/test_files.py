@@ -143,3 +143,12 @@ def test_the_stationary_law_by_hand():
     high, low = load_corridor("azusa-merge").modes
     modes = [high, low.replace(rates_per_hour={"nominal": 3.0})]
     assert stationary_shares(modes) == pytest.approx([0.75, 0.25])
+
+
+def test_without_its_drop_a_road_keeps_the_capacities_that_its_queues_discharge():
+    road = load_corridor("azusa-merge")
+    dropping = road.replace(cells=[road.cells[0], road.cells[1].replace(capacity_drop=0.5)])
+    fixed = dropping.without_capacity_drop()
+    assert fixed.capacities_vph(fixed.cells[1]) == (3477, 2984)
+    assert (fixed.cells[0], fixed.cells[1].capacity_drop) == (road.cells[0], 0)
+    assert road.without_capacity_drop() == road

@@ -119,9 +119,18 @@ def test_a_jam_blocks_the_exit_that_it_covers():
 
 
 def test_capacity_drops_under_a_queue_and_comes_back():
-    flow_vph = run(merge(hourly(5500, 2000, 4900), 1000, drop=0.1)).cells.flow_vph[:, -1]
+    flow_vph = run(merge(hourly(5500, 2000, 4500), 1000, drop=0.1)).cells.flow_vph[:, -1]
     assert flow_vph[11] == pytest.approx(5400)
-    assert flow_vph[-1] == pytest.approx(5900)
+    assert flow_vph[-1] == pytest.approx(5500)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_bunches_break_down_a_flow_just_under_capacity_only_where_it_can_drop(seed):
+    def last_flow_vph(drop):
+        return run(merge(4900, 1000, drop=drop), seed=seed).cells.flow_vph[-1, -1]
+
+    assert last_flow_vph(0.1) == pytest.approx(5400)
+    assert last_flow_vph(0.0) == pytest.approx(5900)
 
 
 @pytest.mark.parametrize("short_cells", [1, 2, 30])
@@ -156,8 +165,8 @@ def test_alinea_sees_the_queue_at_a_merge_that_is_at_full_capacity():
 
 
 def test_metering_gains_by_avoiding_the_drop():
-    corridor = merge(hourly(4000, 5200, 3000), 1000, drop=0.1)
-    plan = METERED.replace(target_occupancy={"ramp": 0.138})
+    corridor = merge(hourly(4000, 4600, 5200, 3000), 1000, drop=0.25)
+    plan = METERED.replace(target_occupancy={"ramp": 0.128})
     assert delay_veh_h(corridor, plan) < delay_veh_h(corridor) / 2
 
 
