@@ -165,7 +165,8 @@ def test_alinea_sees_the_queue_at_a_merge_that_is_at_full_capacity():
 
 
 def test_metering_gains_by_avoiding_the_drop():
-    corridor = merge(hourly(4000, 4600, 5200, 3000), 1000, drop=0.25)
+    rising_vph = [min(5100, 4000 + 50 * step) if step < 30 else 3000 for step in range(288)]
+    corridor = merge(rising_vph, 1000, drop=0.25)
     plan = METERED.replace(target_occupancy={"ramp": 0.128})
     assert delay_veh_h(corridor, plan) < delay_veh_h(corridor) / 2
 
