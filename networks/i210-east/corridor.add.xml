@@ -1,0 +1,92 @@
+<?xml version='1.0' encoding='utf-8'?>
+<additional>
+    <vType id="car" length="5" minGap="8.5" accel="2.6" maxSpeed="80" tau="1" sigma="0.2" speedDev="0" lcKeepRight="0" lcAssertive="2" lcCooperativeHelpTime="1" />
+    <vType id="car-on-ramp" length="5" minGap="4" accel="2.6" maxSpeed="80" tau="1" sigma="0.2" speedDev="0" lcKeepRight="0" lcAssertive="2" lcCooperativeHelpTime="1" />
+    <tlLogic id="meter2_mountain" programID="open" type="static">
+        <phase duration="86400" state="G" />
+    </tlLogic>
+    <tlLogic id="meter3_buena-vista" programID="open" type="static">
+        <phase duration="86400" state="G" />
+    </tlLogic>
+    <tlLogic id="meter5_mount-olive" programID="open" type="static">
+        <phase duration="86400" state="G" />
+    </tlLogic>
+    <tlLogic id="meter6_i605" programID="open" type="static">
+        <phase duration="86400" state="GG" />
+    </tlLogic>
+    <tlLogic id="meter8_irwindale" programID="open" type="static">
+        <phase duration="86400" state="G" />
+    </tlLogic>
+    <tlLogic id="meter10_vernon" programID="open" type="static">
+        <phase duration="86400" state="G" />
+    </tlLogic>
+    <tlLogic id="meter11_azusa-sb" programID="open" type="static">
+        <phase duration="86400" state="G" />
+    </tlLogic>
+    <tlLogic id="meter12_azusa-nb" programID="open" type="static">
+        <phase duration="86400" state="G" />
+    </tlLogic>
+    <inductionLoop id="loop2_mountain_1" lane="main2_mountain.0_1" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop2_mountain_2" lane="main2_mountain.0_2" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop2_mountain_3" lane="main2_mountain.0_3" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop2_mountain_4" lane="main2_mountain.0_4" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop3_buena-vista_1" lane="main3_buena-vista.0_1" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop3_buena-vista_2" lane="main3_buena-vista.0_2" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop3_buena-vista_3" lane="main3_buena-vista.0_3" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop3_buena-vista_4" lane="main3_buena-vista.0_4" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop5_mount-olive_1" lane="main5_mount-olive.0_1" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop5_mount-olive_2" lane="main5_mount-olive.0_2" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop5_mount-olive_3" lane="main5_mount-olive.0_3" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop5_mount-olive_4" lane="main5_mount-olive.0_4" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop6_i605_2" lane="main6_i605.0_2" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop6_i605_3" lane="main6_i605.0_3" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop6_i605_4" lane="main6_i605.0_4" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop6_i605_5" lane="main6_i605.0_5" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop8_irwindale_1" lane="main8_irwindale.0_1" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop8_irwindale_2" lane="main8_irwindale.0_2" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop8_irwindale_3" lane="main8_irwindale.0_3" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop8_irwindale_4" lane="main8_irwindale.0_4" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop10_vernon_1" lane="main10_vernon.0_1" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop10_vernon_2" lane="main10_vernon.0_2" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop10_vernon_3" lane="main10_vernon.0_3" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop10_vernon_4" lane="main10_vernon.0_4" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop11_azusa-sb_1" lane="main11_azusa-sb.0_1" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop11_azusa-sb_2" lane="main11_azusa-sb.0_2" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop11_azusa-sb_3" lane="main11_azusa-sb.0_3" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop11_azusa-sb_4" lane="main11_azusa-sb.0_4" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop12_azusa-nb_1" lane="main12_azusa-nb.0_1" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop12_azusa-nb_2" lane="main12_azusa-nb.0_2" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop12_azusa-nb_3" lane="main12_azusa-nb.0_3" pos="150" length="1.02" period="300" file="NUL" />
+    <inductionLoop id="loop12_azusa-nb_4" lane="main12_azusa-nb.0_4" pos="150" length="1.02" period="300" file="NUL" />
+    <calibrator id="car-on-ramp.to.car.at.main2_mountain.0" edge="main2_mountain.0" pos="0" vTypes="car-on-ramp">
+        <flow begin="0" end="100000000" type="car" />
+    </calibrator>
+    <calibrator id="car-on-ramp.to.car.at.main3_buena-vista.0" edge="main3_buena-vista.0" pos="0" vTypes="car-on-ramp">
+        <flow begin="0" end="100000000" type="car" />
+    </calibrator>
+    <calibrator id="car-on-ramp.to.car.at.main5_mount-olive.0" edge="main5_mount-olive.0" pos="0" vTypes="car-on-ramp">
+        <flow begin="0" end="100000000" type="car" />
+    </calibrator>
+    <calibrator id="car-on-ramp.to.car.at.main6_i605.0" edge="main6_i605.0" pos="0" vTypes="car-on-ramp">
+        <flow begin="0" end="100000000" type="car" />
+    </calibrator>
+    <calibrator id="car-on-ramp.to.car.at.main8_irwindale.0" edge="main8_irwindale.0" pos="0" vTypes="car-on-ramp">
+        <flow begin="0" end="100000000" type="car" />
+    </calibrator>
+    <calibrator id="car-on-ramp.to.car.at.main10_vernon.0" edge="main10_vernon.0" pos="0" vTypes="car-on-ramp">
+        <flow begin="0" end="100000000" type="car" />
+    </calibrator>
+    <calibrator id="car-on-ramp.to.car.at.main11_azusa-sb.0" edge="main11_azusa-sb.0" pos="0" vTypes="car-on-ramp">
+        <flow begin="0" end="100000000" type="car" />
+    </calibrator>
+    <calibrator id="car-on-ramp.to.car.at.main12_azusa-nb.0" edge="main12_azusa-nb.0" pos="0" vTypes="car-on-ramp">
+        <flow begin="0" end="100000000" type="car" />
+    </calibrator>
+    <vType id="zone.main12_azusa-nb.2.car" length="5" minGap="8.5" accel="2.6" maxSpeed="80" tau="1" sigma="0.2" speedDev="0" lcKeepRight="0" lcAssertive="2" lcCooperativeHelpTime="1" />
+    <calibrator id="car.to.zone.main12_azusa-nb.2.car.at.main12_azusa-nb.2" edge="main12_azusa-nb.2" pos="0" vTypes="car">
+        <flow begin="0" end="100000000" type="zone.main12_azusa-nb.2.car" />
+    </calibrator>
+    <calibrator id="zone.main12_azusa-nb.2.car.to.car.at.end" edge="end" pos="0" vTypes="zone.main12_azusa-nb.2.car">
+        <flow begin="0" end="100000000" type="car" />
+    </calibrator>
+</additional>
