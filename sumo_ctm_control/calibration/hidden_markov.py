@@ -69,12 +69,12 @@ class Decoded:
     """By day."""
 
 
-def first_guess(discharge: Discharge, modes: int, drop: float = 0.0) -> Chain:
+def first_guess(discharge: Discharge, modes: int) -> Chain:
     flows_vph = discharge.flow_vph[discharge.queued]
     levels = np.linspace(0.95, 0.1, modes) if modes > 1 else np.array([0.5])
     step = np.eye(modes) * 0.9 + 0.1 / modes
     noise_vph = max(flows_vph.std() / modes, _LEAST_NOISE * flows_vph.mean())
-    return Chain(np.quantile(flows_vph, levels), float(noise_vph), step, drop)
+    return Chain(np.quantile(flows_vph, levels), float(noise_vph), step)
 
 
 def fit_chain(

@@ -56,10 +56,6 @@ class Observations:
         return np.array([station.km for station in self.stations])
 
     @cached_property
-    def density_vpk(self) -> Floats:
-        return ratio(self.flow_vph, self.speed_kph)
-
-    @cached_property
     def free_flow_kph(self) -> Floats:
         """By station: least squares through the origin, over the uncongested intervals."""
         speeds = []

@@ -1,38 +1,26 @@
 """Small tools for arrays over the day that have gaps."""
 
-import warnings
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from sumo_ctm_control.corridor.clock import DAY_S, HOUR_S, INTERVAL_S
+from sumo_ctm_control.detectors.arrays import Flags, Floats, known_mean, known_median, ratio
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+__all__ = [
+    "PER_DAY",
+    "PER_HOUR",
+    "Flags",
+    "Floats",
+    "block_mean",
+    "bridge_gaps",
+    "known_mean",
+    "known_median",
+    "moving_mean",
+    "ratio",
+    "spells",
+]
 
 PER_HOUR = HOUR_S // INTERVAL_S
 PER_DAY = DAY_S // INTERVAL_S
-
-
-def _ignoring_gaps(reduce: Callable[..., Any], values: Floats, axis: int) -> Floats:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # all gaps gives NaN, as it should
-        return np.asarray(reduce(values, axis=axis), dtype=np.float64)
-
-
-def known_mean(values: Floats, axis: int = 0) -> Floats:
-    return _ignoring_gaps(np.nanmean, values, axis)
-
-
-def known_median(values: Floats, axis: int = 0) -> Floats:
-    return _ignoring_gaps(np.nanmedian, values, axis)
-
-
-def ratio(above: Floats, below: Floats) -> Floats:
-    """The quotient, and NaN where the divisor is not positive."""
-    return above / np.where(below > 0, below, np.nan)
 
 
 def moving_mean(values: Floats, width: int, axis: int = 0) -> Floats:

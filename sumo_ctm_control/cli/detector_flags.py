@@ -4,6 +4,7 @@ import argparse
 import datetime
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sumo_ctm_control.errors import InputError
@@ -46,6 +47,13 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--stamped-at-end", action="store_true", help="times end their intervals")
     group.add_argument("--timezone", metavar="ZONE", help="the road's zone, for times in UTC")
     group.add_argument("--date", metavar="YYYY-MM-DD", help="the first day of files without dates")
+
+
+def check_files_exist(arguments: argparse.Namespace) -> None:
+    """Refuse a mistyped name before the readers are even imported."""
+    for name in (*arguments.files, *(arguments.meta or [])):
+        if not Path(name).exists():
+            raise InputError(f"{name}: no such file")
 
 
 def reading_options(arguments: argparse.Namespace) -> "ReadOptions":

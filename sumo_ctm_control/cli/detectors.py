@@ -3,10 +3,13 @@
 import argparse
 import collections
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sumo_ctm_control.cli.detector_flags import add_reading_flags, reading_options
+from sumo_ctm_control.cli.detector_flags import (
+    add_reading_flags,
+    check_files_exist,
+    reading_options,
+)
 from sumo_ctm_control.cli.output import Outcome, format_table, show_progress
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import check_output
@@ -29,11 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Outcome:
-    named = [*arguments.files, *(arguments.meta or [])]
-    if missing := [name for name in named if not Path(name).exists()]:
-        raise InputError(f"{missing[0]}: no such file")
+    check_files_exist(arguments)
     if arguments.out:
-        check_output(arguments.out, named)
+        check_output(arguments.out, [*arguments.files, *(arguments.meta or [])])
     elif arguments.clean:
         raise InputError("--clean says what --out writes; give --out too")
     options = reading_options(arguments)

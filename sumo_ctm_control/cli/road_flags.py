@@ -1,11 +1,13 @@
 """The flags that `calibrate` and `compare` share: which files, which road, which days."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
-from sumo_ctm_control.cli.detector_flags import add_reading_flags, reading_options
-from sumo_ctm_control.errors import InputError
+from sumo_ctm_control.cli.detector_flags import (
+    add_reading_flags,
+    check_files_exist,
+    reading_options,
+)
 
 
 def add_road_flags(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +25,6 @@ def add_road_flags(parser: argparse.ArgumentParser) -> None:
 
 def road_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of both calls."""
-    for name in (*arguments.files, *(arguments.meta or [])):
-        if not Path(name).exists():
-            raise InputError(f"{name}: no such file")
+    check_files_exist(arguments)
     options = {key: getattr(arguments, key) for key in ("meta", "freeway", "direction", "days")}
     return options | {"options": reading_options(arguments)}

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from sumo_ctm_control.detectors.arrays import Floats
 from sumo_ctm_control.detectors.sheet import Sheet, unwrap
-
-Floats = NDArray[np.float64]
 
 MISSING = frozenset(
     ("", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "null", "none", "nil")

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sumo_ctm_control.corridor.clock import INTERVAL_S
+from sumo_ctm_control.detectors.arrays import Floats
 from sumo_ctm_control.detectors.layout import Layout
-from sumo_ctm_control.detectors.numbers import MISSING, Floats, parse_numbers
+from sumo_ctm_control.detectors.numbers import MISSING, parse_numbers
 from sumo_ctm_control.detectors.quantities import COLUMN_OF, Quantity, to_tidy_unit
 from sumo_ctm_control.detectors.selection import Selection
 from sumo_ctm_control.detectors.sheet import Sheet, clean_labels

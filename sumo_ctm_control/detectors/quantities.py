@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sumo_ctm_control.corridor.clock import DAY_S, HOUR_S
+from sumo_ctm_control.detectors.arrays import Floats
 from sumo_ctm_control.detectors.headers import check_single, squeeze, words
-from sumo_ctm_control.detectors.numbers import Floats
 from sumo_ctm_control.detectors.options import UNITS
 from sumo_ctm_control.detectors.sheet import Sheet
 from sumo_ctm_control.detectors.table import KM_PER_MILE

@@ -29,6 +29,8 @@ _MAX_THREADS = 4
 
 @dataclass(frozen=True)
 class DetectorData:
+    """What `load_detectors` returns: the rows, their stations, and how they were read."""
+
     table: pd.DataFrame
     """Time, station, flow_vph, occupancy, speed_kph and observed, as read: not yet cleaned."""
     stations: pd.DataFrame

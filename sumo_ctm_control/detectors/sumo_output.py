@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from sumo_ctm_control.corridor.clock import HOUR_S
+from sumo_ctm_control.detectors.arrays import Floats
 from sumo_ctm_control.detectors.headers import HEADER_ROWS
-from sumo_ctm_control.detectors.numbers import Floats, parse_numbers
+from sumo_ctm_control.detectors.numbers import parse_numbers
 from sumo_ctm_control.detectors.sheet import Sheet, clean_labels
 from sumo_ctm_control.detectors.table import Rows, check_size, usual_step_s
 from sumo_ctm_control.detectors.times import parse_elapsed

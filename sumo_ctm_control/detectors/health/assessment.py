@@ -24,6 +24,8 @@ _WHOLE_SHARE = 0.9
 
 @dataclass(frozen=True)
 class Health:
+    """What `assess_health` returns: the sound rows, and a verdict on each station and day."""
+
     table: pd.DataFrame
     """The tidy table's sound rows, on days of every kind."""
     station_days: pd.DataFrame

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sumo_ctm_control.detectors.health.grid import Grid, known_median, ratio
-from sumo_ctm_control.detectors.numbers import Floats
+from sumo_ctm_control.detectors.arrays import Floats, known_median, ratio
+from sumo_ctm_control.detectors.health.grid import Grid
 
 # A connector may lead on or off, so its count is of no use here.
 _JOINS = {"OR": 1, "FR": -1, "FF": 0, "CD": 0}

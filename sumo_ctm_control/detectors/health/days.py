@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
-from sumo_ctm_control.detectors.health.grid import (
+from sumo_ctm_control.detectors.arrays import (
     Flags,
-    Grid,
+    Floats,
     known_mean,
     known_median,
     known_quantile,
     ratio,
 )
-from sumo_ctm_control.detectors.numbers import Floats
+from sumo_ctm_control.detectors.health.grid import Grid
 
 _FEWEST_WEEKDAYS = 3
 _STANDSTILL_SPEED_SHARE, _STANDSTILL_FLOW_SHARE = 0.35, 0.65

@@ -9,9 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sumo_ctm_control.corridor.clock import DAY_S, HOUR_S
-from sumo_ctm_control.detectors.numbers import Floats
-
-Flags = NDArray[np.bool_]
+from sumo_ctm_control.detectors.arrays import Flags, Floats, known_mean, known_median, ratio
 
 
 @dataclass
@@ -97,32 +95,6 @@ class Grid:
     def blank(self, where: Any) -> None:
         for values in (self.flow_vph, self.occupancy, self.speed_kph):
             values[where] = np.nan
-
-
-def ratio(top: Any, bottom: Any) -> Floats:
-    """NaN where the bottom is zero."""
-    return np.asarray(top / np.where(bottom == 0, np.nan, bottom), dtype=float)
-
-
-def known_mean(values: Floats, axis: int) -> Floats:
-    """Like `nanmean`, but NaN without a warning where nothing is known."""
-    return ratio(np.nansum(values, axis=axis), np.isfinite(values).sum(axis=axis))
-
-
-def known_quantile(values: Floats, share: float, axis: int) -> Floats:
-    """Like `nanquantile`, but quick, and NaN without a warning where nothing is known."""
-    if values.shape[axis] == 0:
-        return known_mean(values, axis)
-    ordered = np.sort(values, axis=axis)
-    rank = share * (np.isfinite(values).sum(axis=axis, keepdims=True) - 1).clip(min=0)
-    low, high = (
-        np.take_along_axis(ordered, f(rank).astype(int), axis) for f in (np.floor, np.ceil)
-    )
-    return np.asarray((low + (high - low) * (rank % 1)).squeeze(axis))
-
-
-def known_median(values: Floats, axis: int) -> Floats:
-    return known_quantile(values, 0.5, axis)
 
 
 def scatter(values: Floats, counts: Floats, axis: int) -> Floats:

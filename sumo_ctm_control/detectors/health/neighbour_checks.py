@@ -13,15 +13,9 @@ import pandas as pd
 import scipy.optimize
 
 from sumo_ctm_control.corridor.clock import INTERVAL_S
+from sumo_ctm_control.detectors.arrays import Floats, known_median, known_quantile, ratio
 from sumo_ctm_control.detectors.health.balance import Balance
-from sumo_ctm_control.detectors.health.grid import (
-    Grid,
-    known_median,
-    known_quantile,
-    ratio,
-    scatter,
-)
-from sumo_ctm_control.detectors.numbers import Floats
+from sumo_ctm_control.detectors.health.grid import Grid, scatter
 
 _FARTHEST_MI = 3.0
 _COPY_SCATTER, _INDEPENDENT_SCATTER = 0.15, 0.45

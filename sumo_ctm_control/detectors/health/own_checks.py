@@ -3,15 +3,8 @@
 import numpy as np
 
 from sumo_ctm_control.corridor.clock import HOUR_S, INTERVAL_S
-from sumo_ctm_control.detectors.health.grid import (
-    Flags,
-    Grid,
-    known_mean,
-    known_median,
-    ratio,
-    scatter,
-)
-from sumo_ctm_control.detectors.numbers import Floats
+from sumo_ctm_control.detectors.arrays import Flags, Floats, known_mean, known_median, ratio
+from sumo_ctm_control.detectors.health.grid import Grid, scatter
 
 STUCK_S = 4 * HOUR_S
 """Caltrans's limit for one unchanging 5-minute value."""
