@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import nnls
 
-from sumo_ctm_control.calibration.observations import JAMMED_SHARE, Observations, whole_day
+from sumo_ctm_control.calibration.observations import JAMMED_SHARE, Observations, Site, whole_day
+from sumo_ctm_control.calibration.outages import MeanDay, fill_outages
 from sumo_ctm_control.calibration.ramps import Ramp, settle_ramps
 from sumo_ctm_control.calibration.series import (
     PER_HOUR,
@@ -54,19 +55,23 @@ class Balance:
 def balance_counts(observed: Observations, listed: list[Ramp]) -> Balance:
     """Reconcile the counts between the first and the last station, by robust least squares."""
     km = observed.station_km
-    listed = [
-        replace(ramp, counted_vph=float(_counted_vph(observed, ramp).mean()))
-        if ramp.site.station in observed.ramp_flow_vph
-        else ramp
-        for ramp in listed
+    at_stations = [
+        fill_outages(observed, x, flow_vph)
+        for x, flow_vph in zip(km, observed.mean_flow_vph.T, strict=True)
     ]
-    station_vph = np.column_stack([_slots(flow) for flow in observed.mean_flow_vph.T])
+    at_ramps = {
+        site: fill_outages(observed, site.km, known_mean(observed.ramp_flow_vph[site.station]))
+        for site in (ramp.site for ramp in listed)
+        if site.station in observed.ramp_flow_vph
+    }
+    listed = [_with_counts(ramp, at_ramps.get(ramp.site)) for ramp in listed]
+    station_vph = np.column_stack([_slots(day.flow_vph) for day in at_stations])
+    shares = np.column_stack([_error_share(day, _STATION_ERROR) for day in at_stations])
     ramps = settle_ramps(listed, observed.stations, station_vph.mean(axis=0))
-    stored_vph = _storing_vph(observed)
+    stored_vph = _storing_vph(observed, np.column_stack([day.flow_vph for day in at_stations]))
     passes = np.array([[1.0, *(ramp.sign * ramp.precedes(x) for ramp in ramps)] for x in km])
-    flows_vph = _solve(
-        passes, station_vph + stored_vph, *_ramp_priors(observed, ramps, station_vph)
-    )
+    priors = _ramp_priors(ramps, at_ramps, station_vph)
+    flows_vph = _solve(passes, station_vph + stored_vph, shares, *priors)
     conserved_vph = flows_vph @ passes.T - stored_vph
     error = ratio(station_vph.sum(axis=0), conserved_vph.sum(axis=0)) - 1
     return Balance(tuple(ramps), flows_vph[:, 0], flows_vph[:, 1:], stored_vph, km, error)
@@ -99,29 +104,39 @@ def growth_vph(vehicles: Floats) -> Floats:
     return block_mean(np.gradient(smooth) * PER_HOUR, SLOT_INTERVALS)
 
 
-def _storing_vph(observed: Observations) -> Floats:
-    density_vpk = observed.mean_flow_vph * known_mean(observed.pace_h_per_km)
+def _storing_vph(observed: Observations, flow_vph: Floats) -> Floats:
+    density_vpk = flow_vph * known_mean(observed.pace_h_per_km)
     density_vpk = np.column_stack([bridge_gaps(column) for column in density_vpk.T])
     between_veh = density_vpk @ observed.reach_km(observed.station_km)
     upstream_veh = np.pad(between_veh.cumsum(axis=1), ((0, 0), (1, 0)))
     return np.column_stack([growth_vph(vehicles) for vehicles in upstream_veh.T])
 
 
-def _counted_vph(observed: Observations, ramp: Ramp) -> Floats:
-    return _slots(known_mean(observed.ramp_flow_vph[ramp.site.station]))
+def _with_counts(ramp: Ramp, day: MeanDay | None) -> Ramp:
+    if day is None:
+        return ramp
+    counted_vph = float(_slots(day.flow_vph).mean())
+    return replace(ramp, counted_vph=counted_vph, has_outage=bool(day.guessed.any()))
+
+
+def _error_share(day: MeanDay, counted_share: float) -> Floats:
+    """By slot, the standard error of a flow as a share of it."""
+    guessed = day.guessed.reshape(-1, SLOT_INTERVALS).any(axis=1)
+    return np.where(guessed, _DOUBTED_ERROR, counted_share)
 
 
 def _ramp_priors(
-    observed: Observations, ramps: list[Ramp], station_vph: Floats
+    ramps: list[Ramp], counted: dict[Site, MeanDay], station_vph: Floats
 ) -> tuple[Floats, Floats]:
     """(slots, ramps): what each ramp is thought to carry, and the standard error of that."""
     mainline_vph = np.median(station_vph, axis=1)
     values, errors = np.zeros((2, len(station_vph), len(ramps)))
     for index, ramp in enumerate(ramps):
         if ramp.counted_vph is not None:
-            values[:, index] = _counted_vph(observed, ramp)
+            values[:, index] = _slots(counted[ramp.site].flow_vph)
             share = _ON_RAMP_ERROR if ramp.joins else _OFF_RAMP_ERROR
-            errors[:, index] = (_DOUBTED_ERROR if ramp.doubted else share) * values[:, index] + 3
+            shares = _error_share(counted[ramp.site], _DOUBTED_ERROR if ramp.doubted else share)
+            errors[:, index] = shares * values[:, index] + 3
         else:
             values[:, index] = _TYPICAL_RAMP_SHARE * mainline_vph
             # Where two ramps share one imbalance, the listed one stays nearer the typical.
@@ -129,11 +144,17 @@ def _ramp_priors(
     return values, errors
 
 
-def _solve(passes: Floats, station_vph: Floats, ramp_vph: Floats, ramp_error_vph: Floats) -> Floats:
+def _solve(
+    passes: Floats,
+    station_vph: Floats,
+    station_error_share: Floats,
+    ramp_vph: Floats,
+    ramp_error_vph: Floats,
+) -> Floats:
     """(slots, 1 + ramps). A station weighs less the further it is from the others, hour by hour."""
     design = np.vstack([passes, np.eye(passes.shape[1])[1:]])
     targets = np.hstack([station_vph, ramp_vph])
-    base_error_vph = _STATION_ERROR * np.abs(station_vph) + 20
+    base_error_vph = station_error_share * np.abs(station_vph) + 20
     station_error_vph = base_error_vph
     for _ in range(6):
         weights = 1 / np.hstack([station_error_vph, ramp_error_vph])

@@ -1,6 +1,9 @@
 """Detector files to a corridor, in one call."""
 
+from dataclasses import replace
+
 from sumo_ctm_control.calibration.counts import balance_counts
+from sumo_ctm_control.calibration.heading import find_heading
 from sumo_ctm_control.calibration.loading import Days, RoadData, choose_road, parse_days
 from sumo_ctm_control.calibration.recipe import Recipe, load_recipe
 from sumo_ctm_control.calibration.refinement import refine
@@ -34,6 +37,7 @@ def calibrate(
         freeway: Needed, with `direction`, where the data hold several roads.
         postmiles: The stretch, as "35.3:41.5". By default, all that has data. Postmiles fall on
             a road that runs west or south; with no such direction, give them in driving order.
+            Ramps' counts that balance only the other way round overrule both.
         days: "weekdays" (the ordinary ones), "weekends", "all", or dates.
         recipe: A TOML file of facts that detectors cannot give.
     """
@@ -54,10 +58,10 @@ def fit_road(
     progress: Progress = no_progress,
 ) -> Calibration:
     progress("fitting diagrams and modes", 0.0)
-    heading = data.stations["direction"].iloc[0]
-    in_falling_order = postmiles is not None and postmiles[0] > postmiles[1]
-    falling = heading in ("W", "S") or (heading not in ("E", "N") and in_falling_order)
-    survey = survey_road(data.table, data.stations, postmiles, falling=falling)
+    heading = find_heading(data.table, data.stations, postmiles)
+    data = replace(data, warnings=[*heading.warnings, *data.warnings])
+    survey = survey_road(data.table, data.stations, postmiles, falling=heading.falling)
+    survey.check_spacing()
     model = RoadModel(survey, balance_counts(survey.observed, survey.ramps), recipe)
     refinement = refine(model, progress)
     corridor = refinement.corridor if refinement else model.corridor()

@@ -56,7 +56,7 @@ def choose_road(
     if not roads:
         raise InputError(f"{found.inputs[0]}: the data hold no mainline station")
     if len(roads) > 1:
-        names = ", ".join(" ".join(road) for road in roads[:8]) + ", ..." * (len(roads) > 8)
+        names = ", ".join(" ".join(road).strip() for road in roads[:8]) + ", ..." * (len(roads) > 8)
         raise InputError(f"the data hold several roads ({names}); give --freeway and --direction")
     stations = stations[
         (stations["freeway"] == roads[0][0]) & (stations["direction"] == roads[0][1])

@@ -26,10 +26,12 @@ class Ramp:
     """The mean of its counts, if it has any."""
     doubted: bool = False
     """Its counts disagree with the mainline's on both sides, so they weigh little."""
+    has_outage: bool = False
+    """Some hours of the day were never counted."""
 
     @property
     def estimated(self) -> bool:
-        return self.doubted or self.counted_vph is None
+        return self.doubted or self.has_outage or self.counted_vph is None
 
     @property
     def sign(self) -> int:
@@ -59,6 +61,11 @@ def settle_ramps(listed: list[Ramp], stations: tuple[Site, ...], mean_vph: Float
     return sorted(ramps, key=lambda ramp: ramp.site.km + ramp.sign * SAME_PLACE_KM)
 
 
+def imbalance_vph(ramps: list[Ramp], counts: dict[Site, float]) -> float:
+    """All the changes in flow that no ramp accounts for. `counts` run from upstream."""
+    return float(np.abs(_steps_vph(ramps, counts)).sum())
+
+
 def _between(ramps: list[Ramp], before: Site, after: Site) -> list[Ramp]:
     return [ramp for ramp in ramps if ramp.precedes(after.km) and not ramp.precedes(before.km)]
 
@@ -81,7 +88,7 @@ def _orient_connectors(ramps: list[Ramp], counts: dict[Site, float]) -> list[Ram
     for index, ramp in enumerate(ramps):
         if ramp.connector:
             turned = [*ramps[:index], replace(ramp, joins=not ramp.joins), *ramps[index + 1 :]]
-            misfit_vph = [np.abs(_steps_vph(each, counts)).sum() for each in (ramps, turned)]
+            misfit_vph = [imbalance_vph(each, counts) for each in (ramps, turned)]
             ramps = turned if misfit_vph[1] < misfit_vph[0] - clear_vph else ramps
     return ramps
 

@@ -29,6 +29,11 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Calibration:
+    """What `calibrate` returns: the fitted `corridor`, its `bottlenecks` and its `warnings`.
+
+    `save_corridor` writes the corridor, and `write_calibration_page` the evidence for it.
+    """
+
     corridor: Corridor
     evidence: Evidence
 
@@ -40,6 +45,7 @@ class Calibration:
 
     @cached_property
     def warnings(self) -> list[str]:
+        """What was left out, assumed or fitted badly, in one line each."""
         return [
             *self.evidence.data.warnings,
             *_data_warnings(self.evidence),
@@ -48,6 +54,7 @@ class Calibration:
         ]
 
     def to_json(self) -> dict[str, Any]:
+        """What the command prints with --json, but for the names of its files."""
         model, refinement = self.evidence.model, self.evidence.refinement
         return {
             "name": self.corridor.name,
@@ -110,6 +117,7 @@ def _data_warnings(evidence: Evidence) -> Iterator[str]:
     if hours < 23:
         yield f"the data cover {hours:.1f} h of the day; demand at other times is a guess"
     yield from survey.incident_notes()
+    yield from survey.blind_spot_notes(survey.start_km, survey.end_km)
     for at in (at for span in model.spans for at in span.stations):
         site, error = observed.stations[at], model.balance.count_error[at]
         if abs(error) > _POOR_COUNT:

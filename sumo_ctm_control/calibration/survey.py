@@ -1,5 +1,6 @@
 """The stretch of road that is fitted or scored: its stations, its ramps and their sound data."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -17,6 +18,9 @@ _UPSTREAM_KM = 20.0
 """Stations this far before the stretch show the queue that stands behind its entry."""
 _DOWNSTREAM_KM = 5.0
 _END_MARGIN_KM = 0.4
+_FAR_KM = 2.5
+"""A whole queue can hide on a road that lies further than this from any station."""
+_MOST_SPACING_KM = 20.0
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,32 @@ class Survey:
             for start, end in spells(blanked)
         ]
 
+    def blind_spot_notes(self, start_km: float, end_km: float) -> list[str]:
+        """Of the place between the two that lies furthest from any station, if that is far."""
+        km = self.observed.station_km
+        places_km = ((km[1:] + km[:-1]) / 2).clip(start_km, end_km).tolist()
+        distance_km, place_km = max(
+            (float(abs(km - place_km).min()), place_km)
+            for place_km in (start_km, *places_km, end_km)
+        )
+        note = (
+            f"no sound station lies within {distance_km:.1f} km of postmile "
+            f"{self.postmile(place_km):g}, so speeds there are a guess"
+        )
+        return [note] if distance_km > _FAR_KM else []
+
+    def check_spacing(self) -> None:
+        """Refuse a stretch that is too thinly covered to be cut into cells."""
+        for before, after in itertools.pairwise(self.observed.stations):
+            is_inside = before.km < self.end_km and after.km > self.start_km
+            if is_inside and after.km - before.km > _MOST_SPACING_KM:
+                raise InputError(
+                    f"no sound station is in the {after.km - before.km:,.0f} km between postmiles "
+                    f"{self.postmile(before.km):g} and {self.postmile(after.km):g}, past the limit "
+                    f"of {_MOST_SPACING_KM:g} km; choose a stretch with --postmiles, or give the "
+                    "list's unit, as in --units postmile=m"
+                )
+
     def postmile(self, km: float) -> float:
         return round(km / self.km_per_postmile, 3)
 
@@ -66,9 +96,8 @@ def survey_road(
     falling: bool,
 ) -> Survey:
     """`table` holds sound rows only, and `stations` one road. By default all of it is taken."""
-    km_per_postmile = -KM_PER_MILE if falling else KM_PER_MILE
-    stations = stations.assign(km=stations["postmile"] * km_per_postmile).dropna(subset="km")
-    stations = stations.sort_values(["km", "station"])
+    km_per_postmile = _km_per_postmile(falling=falling)
+    stations = place_stations(stations, falling=falling)
     has_data = stations["station"].isin(table["station"].unique())
     mainline = stations[(stations["kind"] == "ML") & has_data].drop_duplicates("km")
     if mainline.empty:
@@ -82,8 +111,8 @@ def survey_road(
         start_km, end_km = mainline["km"].iloc[[0, -1]] + [-_END_MARGIN_KM, _END_MARGIN_KM]
     _check_two_stations(mainline["km"].to_numpy(), start_km, end_km, km_per_postmile)
     near = stations["km"].between(start_km - _UPSTREAM_KM, end_km + _DOWNSTREAM_KM)
-    ramps = _ramps(stations[near & stations["kind"].isin(["OR", "FR", "FF"])])
-    sites = _sites(mainline[near[mainline.index]])
+    ramps = list_ramps(stations[near & stations["kind"].isin(["OR", "FR", "FF"])])
+    sites = list_sites(mainline[near[mainline.index]])
     observed = grid_observations(table, sites, [ramp.site for ramp in ramps])
     km = observed.station_km
     _check_two_stations(km, start_km, end_km, km_per_postmile)
@@ -97,9 +126,22 @@ def survey_road(
     )
 
 
+def place_stations(stations: pd.DataFrame, *, falling: bool) -> pd.DataFrame:
+    """Those that have a postmile, in driving order, with a column `km`."""
+    km = stations["postmile"] * _km_per_postmile(falling=falling)
+    return stations.assign(km=km).dropna(subset="km").sort_values(["km", "station"])
+
+
+def _km_per_postmile(*, falling: bool) -> float:
+    return -KM_PER_MILE if falling else KM_PER_MILE
+
+
 def _check_two_stations(km: Floats, start_km: float, end_km: float, km_per_postmile: float) -> None:
     if not km.size:
-        raise InputError("no mainline station has speeds, or occupancies and a number of lanes")
+        raise InputError(
+            "no mainline station has flows, and beside them speeds, or occupancies and a number "
+            "of lanes"
+        )
     if (inside := ((km >= start_km) & (km <= end_km)).sum()) < 2:
         low, high = sorted(km[[0, -1]] / km_per_postmile)
         raise InputError(
@@ -108,7 +150,7 @@ def _check_two_stations(km: Floats, start_km: float, end_km: float, km_per_postm
         )
 
 
-def _sites(stations: pd.DataFrame) -> list[Site]:
+def list_sites(stations: pd.DataFrame) -> list[Site]:
     columns = (stations[key].tolist() for key in ("station", "name", "km", "lanes"))
     return [
         Site(station, name, km, int(lanes) if lanes >= 1 else None)
@@ -116,10 +158,10 @@ def _sites(stations: pd.DataFrame) -> list[Site]:
     ]
 
 
-def _ramps(stations: pd.DataFrame) -> list[Ramp]:
+def list_ramps(stations: pd.DataFrame) -> list[Ramp]:
     ramps = []
     for site, kind, freeway in zip(
-        _sites(stations), stations["kind"], stations["freeway"], strict=True
+        list_sites(stations), stations["kind"], stations["freeway"], strict=True
     ):
         # "NB 710 TO EB 210" joins the 210. The counts overrule the name where they can.
         leads_here = re.search(rf"\bTO\b.*(?<!\d){re.escape(freeway)}(?!\d)", site.name.upper())

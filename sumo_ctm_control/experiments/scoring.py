@@ -1,10 +1,12 @@
 """Score a corridor against detector data, in either engine."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
 
+from sumo_ctm_control.calibration.heading import find_heading
 from sumo_ctm_control.calibration.layout import is_past_exit
 from sumo_ctm_control.calibration.loading import Days, RoadData, choose_road, parse_days
 from sumo_ctm_control.calibration.observations import Observations
@@ -112,7 +114,13 @@ def compare(
             **criteria.fhwa(observed_s, modelled_s, dates),
         },
         hours=criteria.hourly_table(known_mean(observed_s), modelled_s, scored),
-        warnings=[*data.warnings, *survey.incident_notes(), *comparison.warnings],
+        warnings=[
+            *_other_road_warnings(road, data, falling=postmiles[0] > postmiles[-1]),
+            *data.warnings,
+            *survey.incident_notes(),
+            *survey.blind_spot_notes(edges_km[0], edges_km[-1]),
+            *comparison.warnings,
+        ],
     )
 
 
@@ -129,6 +137,18 @@ def _postmiles(road: Corridor) -> Floats:
     if not (np.diff(postmiles) * (postmiles[-1] - postmiles[0]) > 0).all():
         raise InputError(f"{road.name}: the cells' postmiles must all rise or all fall")
     return postmiles
+
+
+def _other_road_warnings(road: Corridor, data: RoadData, *, falling: bool) -> Iterator[str]:
+    """The opposite carriageway, and any other road, has the same postmiles."""
+    named = [name for cell in road.cells for name in cell.stations]
+    if data.stations["station"].isin(named).any():
+        return
+    heading = find_heading(data.table, data.stations, None)
+    if heading.is_known and heading.falling != falling:
+        yield f"the files seem to hold another road: its traffic runs against that of {road.name}"
+    elif named:
+        yield f"the files may hold another road: they have none of the stations of {road.name}"
 
 
 def _survey(road: Corridor, data: RoadData, postmiles: Floats) -> Survey:
