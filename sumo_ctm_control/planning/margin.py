@@ -99,6 +99,15 @@ def describe_choice(road: SteadyRoad, hotspot: int, reserve_vph: float, metered:
     return f"{lack} It is held back at {ramps}, whose recovery margin beats {mainline}."
 
 
+def describe_no_hotspot(road: SteadyRoad) -> str:
+    if (road.capacity_vph < road.undropped_vph).any():
+        return (
+            "No cell loses capacity at random, so the margin criterion meters nothing. Meters may "
+            "still prevent the capacity drop: the method screen looks for them."
+        )
+    return "No cell loses capacity, so there is nothing to meter."
+
+
 def optimal_sets(road: SteadyRoad) -> tuple[OptimalSet, ...]:
     """Proposition 1 for unlimited demand, as the reserve tends to zero.
 

@@ -153,7 +153,7 @@ def _by_margin(request: _Request, window: Window) -> _Choice:
     road = SteadyRoad.over(request.corridor, window)
     hotspot = margin.only_hotspot(road)
     if hotspot is None:
-        return _Choice(Period(), note="No cell loses capacity, so there is nothing to meter.")
+        return _Choice(Period(), note=margin.describe_no_hotspot(road))
     reserve_vph = request.reserve_vph
     metered = margin.choose_meters(road, hotspot, reserve_vph, request.max_meters)
     note = margin.describe_choice(road, hotspot, reserve_vph, metered)

@@ -1,5 +1,6 @@
 """Screening: the meters and set-points of least expected delay, on ramps of their real length."""
 
+import functools
 import math
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -127,11 +128,15 @@ def screen(
         max_meters=len(ramps) if max_meters is None else min(max_meters, len(ramps)),
         max_wait_s=None if max_wait_s is None else float(max_wait_s),
     )
-    tuning = Trials(corridor, space.window, space.max_wait_s, seed, FIRST_SEARCH_RUN)
+    trials = functools.partial(Trials, corridor, space.window, space.max_wait_s, seed)
+    has_modes = len(corridor.modes) > 1
+    tuning = trials(FIRST_SEARCH_RUN, is_random=has_modes)
     search = Search(space, tuning, time_limit_s, progress)
     plans = _traded_plans(space, search.run())
 
-    fresh = Trials(corridor, space.window, space.max_wait_s, seed, FIRST_FRESH_RUN)
+    # Random bunches bring a capacity drop on, so one run cannot give the intervals.
+    has_drop = any(cell.capacity_drop for cell in corridor.cells)
+    fresh = trials(FIRST_FRESH_RUN, is_random=has_modes or has_drop)
     road = SteadyRoad.over(corridor, space.window)
     rows = {}
     for number, (name, plan) in enumerate(plans.items()):
@@ -169,11 +174,12 @@ def _traded_plans(space: Space, ranked: list[Candidate]) -> dict[str, Plan]:
     """The winner, the next best with other meters, and its variants that wait or admit less."""
     best = space.plan(ranked[0])
     plans = {"no metering": Plan(), "best": best}
-    seen = {best.metered, ()}
+    others: dict[tuple[str, ...], Plan] = {}
     for plan in map(space.plan, ranked):
-        if plan.metered not in seen and len(seen) < RUNNERS_UP + 2:
-            seen.add(plan.metered)
-            plans[f"runner-up {len(seen) - 2}"] = plan
+        if plan.metered not in (best.metered, ()):
+            others.setdefault(plan.metered, plan)
+    for place, plan in enumerate(list(others.values())[:RUNNERS_UP], start=1):
+        plans[f"runner-up {place}"] = plan
     if space.max_meters == len(space.ramps):
         plans["all ramps"] = space.plan(Candidate(space.laws[0], (1.0,) * len(space.ramps)))
     for wait_s in TRADED_WAITS_S:

@@ -46,7 +46,11 @@ class Trials:
         max_wait_s: float | None,
         seed: int,
         first_run: int,
+        *,
+        is_random: bool,
     ) -> None:
+        """Unless `is_random`, the first run stands for all."""
+        self._is_random = is_random
         self._corridor, self._window, self._seed = corridor, window, seed
         self._first_run = first_run
         self._paths: list[CapacityPath] = []
@@ -59,8 +63,8 @@ class Trials:
         self._free_flow_h = self._length_km / [cell.free_flow_kph for cell in corridor.cells]
 
     def scores(self, plan: Plan, runs: int) -> Scores:
-        """A plan's figures in the first `runs` runs. A road with one mode needs only one."""
-        runs = runs if len(self._corridor.modes) > 1 else 1
+        """A plan's figures in the first `runs` runs."""
+        runs = runs if self._is_random else 1
         key = plan.model_dump_json()
         known = self._scores.get(key)
         done = len(known.delay_veh_h) if known else 0

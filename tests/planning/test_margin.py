@@ -84,6 +84,12 @@ def test_with_no_hotspot_there_is_nothing_to_meter():
     assert "nothing to meter" in planned.notes[0]
 
 
+def test_a_drop_alone_is_left_to_screening():
+    planned = by_margin(steady(merge(5750, 600, capacity_drop=0.1)))
+    assert planned.metered == ()
+    assert "the method screen" in planned.notes[0]
+
+
 def test_several_hotspots_are_refused():
     with pytest.raises(InputError, match=r"one hotspot, but 2 cells.*'upstream', 'merge'"):
         by_margin("i605-two-cell")

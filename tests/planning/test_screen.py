@@ -139,3 +139,20 @@ def test_many_ramps_are_searched_and_a_time_limit_still_gives_a_plan():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         screen(merge(1000, 100), **options)
+
+
+def test_runners_up_count_from_one_also_where_no_metering_wins():
+    result = screen(exit_before_a_bottleneck().scale_demand(0.5), window=WINDOW, law="alinea")
+    names = [row.name for row in result.trades]
+    assert names[:4] == ["no metering", "runner-up 1", "runner-up 2", "all ramps"]
+
+
+def test_a_drop_on_a_road_of_one_mode_gets_true_intervals():
+    corridor = road(
+        cell("a", 6000, entry=entry("mainline", 5150, 6000)),
+        cell("b", 6000, entry=entry("ramp", 700, storage_veh=60), capacity_drop=0.1),
+    )
+    unmetered, *others = screen(corridor, window="01:00-02:00", law="alinea").trades
+    assert unmetered.delay_veh_h > 0
+    assert others
+    assert all(row.change_low_veh_h < row.change_high_veh_h for row in others)
