@@ -1,5 +1,7 @@
 """How far a corridor's mean run is from the observed mean day."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sumo_ctm_control.calibration.capacity import LEAST_DAYS
@@ -30,7 +32,9 @@ class Misfit:
         runs = range(paths if len(corridor.modes) > 1 else 1)
         specs = [RunSpec(corridor, Plan(), window, TUNING_SEED, run, warm_up_s=0) for run in runs]
         self._inputs = Simulation(specs[0])
-        self._paths = self._sample = [draw_capacity_path(spec) for spec in specs]
+        # An even fluid: random breakdowns would make the errors jump as the knobs turn.
+        even = [replace(draw_capacity_path(spec), bunching=np.zeros(0)) for spec in specs]
+        self._paths = self._sample = even
         self._correction: Floats | float = 0.0
         # A column for each stretch, and a last one for the whole road.
         self._sums = np.column_stack([knobs.stretches, np.ones(len(corridor.cells))])

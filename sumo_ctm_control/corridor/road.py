@@ -174,6 +174,11 @@ class Corridor(Record):
         ramps = (cell.entry for cell in self.cells[1:])
         return tuple(ramp.name for ramp in ramps if ramp and ramp.meterable)
 
+    @property
+    def has_random_capacity(self) -> bool:
+        """Whether runs of the CTM differ: by their modes, or by when traffic breaks down."""
+        return len(self.modes) > 1 or any(cell.capacity_drop for cell in self.cells)
+
     def capacities_vph(self, cell: Cell) -> tuple[float, ...]:
         """A cell's capacity in each mode."""
         return tuple(mode.capacity_vph.get(cell.name, cell.capacity_vph) for mode in self.modes)

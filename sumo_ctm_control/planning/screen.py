@@ -129,14 +129,11 @@ def screen(
         max_wait_s=None if max_wait_s is None else float(max_wait_s),
     )
     trials = functools.partial(Trials, corridor, space.window, space.max_wait_s, seed)
-    has_modes = len(corridor.modes) > 1
-    tuning = trials(FIRST_SEARCH_RUN, is_random=has_modes)
+    tuning = trials(FIRST_SEARCH_RUN)
     search = Search(space, tuning, time_limit_s, progress)
     plans = _traded_plans(space, search.run())
 
-    # Random bunches bring a capacity drop on, so one run cannot give the intervals.
-    has_drop = any(cell.capacity_drop for cell in corridor.cells)
-    fresh = trials(FIRST_FRESH_RUN, is_random=has_modes or has_drop)
+    fresh = trials(FIRST_FRESH_RUN)
     road = SteadyRoad.over(corridor, space.window)
     rows = {}
     for number, (name, plan) in enumerate(plans.items()):

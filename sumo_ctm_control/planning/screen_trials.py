@@ -46,11 +46,7 @@ class Trials:
         max_wait_s: float | None,
         seed: int,
         first_run: int,
-        *,
-        is_random: bool,
     ) -> None:
-        """Unless `is_random`, the first run stands for all."""
-        self._is_random = is_random
         self._corridor, self._window, self._seed = corridor, window, seed
         self._first_run = first_run
         self._paths: list[CapacityPath] = []
@@ -64,7 +60,7 @@ class Trials:
 
     def scores(self, plan: Plan, runs: int) -> Scores:
         """A plan's figures in the first `runs` runs."""
-        runs = runs if self._is_random else 1
+        runs = runs if self._corridor.has_random_capacity else 1
         key = plan.model_dump_json()
         known = self._scores.get(key)
         done = len(known.delay_veh_h) if known else 0

@@ -114,6 +114,6 @@ def test_the_bundled_corridor_is_what_its_command_gives(shared_data, request):
         )
         assert new.exit_share == pytest.approx(old.exit_share, abs=0.005)
     for name, entry in bundled.entries.items():
-        assert fitted.corridor.entries[name].demand_vph == pytest.approx(entry.demand_vph, 0.02, 2)
+        assert fitted.corridor.entries[name].demand_vph == pytest.approx(entry.demand_vph, 0.005, 2)
     score = compare(bundled, folder, window="13:00-21:00", jobs=1)
     assert score.criteria["travel_time"]["mean_error_pct"] < 10

@@ -111,7 +111,7 @@ def _worst_harm(spec: RunSpec, limits: Limits, baseline: Outcomes | None = None)
 
 def _run_many(spec: RunSpec) -> Outcomes:
     simulation = Simulation(spec)
-    runs = STRESS_RUNS if len(spec.corridor.modes) > 1 else 1  # the modes are all that is random
+    runs = STRESS_RUNS if spec.corridor.has_random_capacity else 1
     paths = (draw_capacity_path(replace(spec, run=run)) for run in range(runs))
     return Outcomes.of(spec, map(simulation.tables, paths))
 
