@@ -22,6 +22,7 @@ from sumo_ctm_control.sumo.recorder import Recorder
 from sumo_ctm_control.sumo.sensors import OccupancySensor
 from sumo_ctm_control.sumo.shortfall import find_shortfalls
 from sumo_ctm_control.sumo.signals import RampSignal
+from sumo_ctm_control.sumo.surplus import find_surpluses
 from sumo_ctm_control.sumo.tracker import Tracker
 from sumo_ctm_control.sumo.zone import CapacityZone, ZoneSite
 
@@ -137,12 +138,13 @@ class Controller(StepListener):  # type: ignore[misc]
     def tables(self) -> RunTables:
         """The run so far. It needs no connection."""
         tables = self._recorder.tables()
+        run = self._spec.corridor, tables, self._modes
         return dataclasses.replace(
             tables,
             teleports=self._faults[0] - self._faults_before[0],
             collisions=self._faults[1] - self._faults_before[1],
             fallback_s=dict(self._bank.fallback_s),
-            warnings=find_shortfalls(self._spec.corridor, tables, self._modes),
+            warnings=find_shortfalls(*run) + find_surpluses(*run),
         )
 
     def _sample(self) -> None:

@@ -27,7 +27,7 @@ def find_shortfalls(corridor: Corridor, tables: RunTables, modes: ModePath) -> t
     by_mode_vph = np.array([corridor.capacities_vph(cell) for cell in cells])
     by_mode_vph *= np.array([[1 - cell.capacity_drop] for cell in cells])
     capacity_vph = np.array(
-        [by_mode_vph[:, _modes_near(modes, start_s)].min(axis=1) for start_s in tables.time_s]
+        [by_mode_vph[:, modes_near(modes, start_s)].min(axis=1) for start_s in tables.time_s]
     ).reshape(slow.shape)
     entry_vph = next(iter(corridor.entries.values())).capacity_vph
     names = ["the mainline's entry", *(f"cell {cell.name!r}" for cell in cells)]
@@ -59,6 +59,6 @@ def _shifted(flags: np.ndarray, rows: int, *, fill: bool = False) -> np.ndarray:
     return padded[1 - rows : len(padded) - 1 - rows]
 
 
-def _modes_near(modes: ModePath, start_s: float) -> list[int]:
+def modes_near(modes: ModePath, start_s: float) -> list[int]:
     """The modes of an interval and of the minute before, which traffic needs to adapt."""
     return [modes.mode_at(max(0.0, start_s + offset_s)) for offset_s in range(-60, INTERVAL_S, 30)]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sumo_ctm_control.corridor import Corridor, Mode
+from sumo_ctm_control.corridor import Corridor, Mode, Plan
 from sumo_ctm_control.runs.draws import draw_mode_path
 from tests.sumo.roads import cell, entry, merge, run_here, spec
 
@@ -68,3 +68,24 @@ def test_two_zones_follow_their_own_cells(tmp_path):
     tables = run_here(spec(Corridor(name="two", cells=road, modes=modes), 15), tmp_path)
     assert np.mean(tables.cells.flow_vph[1:], axis=0) == pytest.approx([3000, 2100], rel=0.06)
     assert tables.cells.speed_kph[-1, 1] > 85
+
+
+def test_an_unmetered_entry_that_passes_its_capacity_is_reported(tmp_path):
+    corridor = merge(600, 900, capacity_vph=600)
+    tables = run_here(spec(corridor, 10), tmp_path)
+    assert tables.entries.released_vph[1, 1] > 800
+    (warning,) = tables.warnings
+    assert "'ramp' released more than its capacity_vph of 600" in warning
+    for plan in (Plan(metered=["ramp"]), Plan(admitted_vph={"ramp": 550})):
+        assert run_here(spec(corridor, 10, plan), tmp_path).warnings == ()
+
+
+def test_a_capacity_too_low_to_enforce_is_reported(tmp_path):
+    road = [
+        cell("before", length_km=0.3, entry=entry("mainline", 900)),
+        cell("closed", capacity_vph=200),
+    ]
+    tables = run_here(spec(Corridor(name="closure", cells=road), 15), tmp_path)
+    assert tables.cells.flow_vph[:, 1].min() > 1.1 * 200
+    (warning,) = tables.warnings
+    assert "did not hold cell 'closed' to its capacity" in warning
