@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sumo_ctm_control import Limits, Plan, Window
+from sumo_ctm_control import Corridor, Limits, Plan, Window
 from sumo_ctm_control.corridor.modes import stationary_shares
 from sumo_ctm_control.ctm.engine import run_ctm
 from sumo_ctm_control.experiments.validation import stress, worse_roads
@@ -108,3 +108,10 @@ def test_the_worse_roads_are_worse_by_what_was_asked():
     ]
     unlucky = worse_roads.at_worst_calibration(corridor.replace(modes=modes))
     np.testing.assert_allclose(stationary_shares(unlucky.modes), [0.2, 0.8])
+
+
+def test_a_road_that_breaks_down_at_random_is_stressed_in_many_runs_without_any_modes():
+    plain = merge(2950, 600)
+    cells = [plain.cells[0], plain.cells[1].replace(capacity_drop=0.1)]
+    corridor = Corridor(name="drop", cells=cells)
+    assert len(set(stress._run_many(RunSpec(corridor, Plan(), WINDOW)).delays_veh_h)) > 1
