@@ -26,6 +26,12 @@ def cautions(
             f"{len(runs)} runs may miss the rare long perturbations that cause much of the delay, "
             f"and the intervals are then too narrow; {_FEW_RUNS} or more are safer"
         )
+    scenario = spec.corridor.scenario
+    if scenario and not all(map(scenario.window.covers, spec.window.interval_starts_s)):
+        yield (
+            f"the scenario's traffic is known for {scenario.window} only; outside it SUMO has what "
+            "the route files hold, while the planners and the CTM assume the mean demand"
+        )
     yield from _some(list(_unmet_modes(spec, runs)))
     for strategy, one in series.items():
         yield from (f"{strategy}: {text}" for text in _doubts(one, runs))

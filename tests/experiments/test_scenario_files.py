@@ -1,6 +1,6 @@
 import pytest
 
-from sumo_ctm_control import InputError
+from sumo_ctm_control import InputError, simulate
 from sumo_ctm_control.experiments import scenario_files
 from sumo_ctm_control.experiments.engines import Engine
 from sumo_ctm_control.experiments.experiment import prepare
@@ -25,3 +25,14 @@ def test_a_scenario_too_large_to_travel_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(scenario_files, "MAX_PARCEL_BYTES", 1000)
     with pytest.raises(InputError, match="run it locally"):
         scenario_files.Parcel.pack(imported_road(tmp_path).scenario)
+
+
+def test_a_window_that_outlasts_the_scenario_gets_a_warning(tmp_path):
+    corridor = imported_road(tmp_path)
+
+    def warnings(window):
+        return simulate(corridor, strategies="none", runs=2, window=window).warnings
+
+    assert warnings(None) == ()
+    (warning,) = warnings("00:00-02:00")
+    assert f"known for {corridor.scenario.window} only" in warning

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sumo_ctm_control.corridor.clock import HOUR_S, INTERVAL_S, mean_over
+from sumo_ctm_control.corridor.clock import HOUR_S, INTERVAL_S
 from sumo_ctm_control.experiments.statistics import estimate_change
 from sumo_ctm_control.experiments.validation.case import metered_in_window
 from sumo_ctm_control.experiments.validation.checks import ValidationCheck, judge, worst
@@ -37,19 +37,23 @@ class Outcomes:
     metrics: list[Metrics]
     spill_pct: dict[str, float]
     """By entry, the chance of a spill in 5 minutes of its worst hour, which no night dilutes."""
+    trips: float
+    """A run's mean demand as it arrived: a user's route files need not follow the corridor."""
 
     @classmethod
     def of(cls, spec: RunSpec, runs: Iterable[RunTables]) -> Self:
         entries = spec.corridor.entries
         storage_veh = [entry.storage_veh or math.inf for entry in entries.values()]
-        metrics, spilled = [], []
+        metrics, spilled, trips = [], [], []
         for tables in runs:
             metrics.append(compute_metrics(spec.corridor, tables, spec.window))
-            spilled.append(tables.entries.max_queue_veh[rows_in(tables, spec.window)] > storage_veh)
+            rows = rows_in(tables, spec.window)
+            spilled.append(tables.entries.max_queue_veh[rows] > storage_veh)
+            trips.append(tables.entries.demand_vph[rows].sum(axis=1) @ tables.span_s[rows] / HOUR_S)
         chance = np.mean(spilled, axis=0)
         hours = sliding_window_view(chance, min(len(chance), HOUR_S // INTERVAL_S), axis=0)
         worst_pct = 100 * hours.mean(axis=-1).max(axis=0)
-        return cls(metrics, dict(zip(entries, worst_pct.tolist(), strict=True)))
+        return cls(metrics, dict(zip(entries, worst_pct.tolist(), strict=True)), fmean(trips))
 
     def wait_s(self, entry: str) -> float:
         waits_s = [run.max_wait_s[entry] for run in self.metrics]
@@ -86,13 +90,9 @@ class Harms:
             for name, settings in metered_in_window(self.spec).items()
         }
 
-    @cached_property
+    @property
     def _trips(self) -> float:
-        window = self.spec.window
-        demand_vph = sum(
-            mean_over(e.demand_vph, window) for e in self.spec.corridor.entries.values()
-        )
-        return max(demand_vph * window.duration_s / HOUR_S, 1.0)
+        return max(self.planned.trips, 1.0)
 
     @property
     def _allowance(self) -> float:
@@ -156,8 +156,8 @@ class Harms:
     def _rejected(self) -> ValidationCheck:
         rejected_veh = fmean(run.rejected_veh for run in self.planned.metrics)
         road = SteadyRoad.over(self.spec.corridor, self.spec.window)
-        excess_vph = float(road.demand_vph.sum()) - upper_bound_vph(road)
-        excess_pct = 100 * excess_vph * self.spec.window.duration_s / HOUR_S / self._trips
+        demand_vph = float(road.demand_vph.sum())
+        excess_pct = 100 * (demand_vph - upper_bound_vph(road)) / max(demand_vph, 1.0)
         limit_pct = self._allowance * SPARE_REJECTED_PCT + excess_pct
         if self.limits.max_rejected_pct is not None:
             limit_pct = self._allowance * self.limits.max_rejected_pct

@@ -115,3 +115,15 @@ def test_a_road_that_breaks_down_at_random_is_stressed_in_many_runs_without_any_
     cells = [plain.cells[0], plain.cells[1].replace(capacity_drop=0.1)]
     corridor = Corridor(name="drop", cells=cells)
     assert len(set(stress._run_many(RunSpec(corridor, Plan(), WINDOW)).delays_veh_h)) > 1
+
+
+def test_harms_are_shares_of_the_trips_that_came_and_not_of_the_corridors_demand():
+    """As when an imported scenario's traffic ends long before the window does."""
+    plan = Plan(admitted_vph={"ramp": 300})
+    driven = RunSpec(merge(1500, 600), plan, WINDOW)
+    on_paper = replace(driven, corridor=merge(2400, 600))
+    baseline, planned = (
+        Outcomes.of(on_paper, [run_ctm(one)]) for one in (replace(driven, plan=Plan()), driven)
+    )
+    checks = {c.name: c for c in Harms(on_paper, baseline, planned, Limits()).checks()}
+    assert checks["rejected"].figure == pytest.approx(100 * 300 / 2100)
