@@ -162,27 +162,42 @@ def _redirect_files(node: ET.Element, folder: Path) -> None:
 
 
 def quiet_files(config: UserConfig, folder: Path) -> dict[str, tuple[Path, ...]]:
-    """The scenario's inputs, with a copy in `folder` for each that would write a file."""
+    """The scenario's inputs, with a copy in `folder` for each that cannot be used in place."""
 
     def quiet(option: str, number: int, path: Path) -> Path:
         target = folder / f"user-{option.split('-')[0]}-{number}.xml"
         check_output(target, config.all_paths)
-        if option != "additional-files":
+        if option == "additional-files":
+            write_xml(target, "additional", read_elements(path))
+        elif option in ("net-file", "route-files"):
             return _without_output_parameters(path, target)
-        write_xml(target, "additional", read_elements(path))
+        elif _is_misread(path) and path.is_file():
+            write_atomically(target, path.read_bytes())
+        else:
+            return path
         return target
 
-    return config.files | {
+    return {
         option: tuple(quiet(option, n, path) for n, path in enumerate(paths, start=1))
         for option, paths in config.files.items()
-        if option in ("net-file", "route-files", "additional-files")
     }
+
+
+def quiet_network(config: UserConfig, folder: Path) -> Path:
+    """The same for the network alone."""
+    return _without_output_parameters(config.net_file, folder / "user-net.xml")
+
+
+def _is_misread(path: Path) -> bool:
+    """SUMO takes a comma anywhere in a path for the end of one file's name, even if escaped."""
+    return "," in str(path)
 
 
 def _without_output_parameters(path: Path, target: Path) -> Path:
     """Networks and routes are large and seldom name an output, so most are used in place."""
     with open_xml(path) as stream:
-        if not any(map(_OUTPUT_PARAMETER.search, iter(lambda: _read_lines(stream), b""))):
+        blocks = iter(lambda: _read_lines(stream), b"")
+        if not _is_misread(path) and not any(map(_OUTPUT_PARAMETER.search, blocks)):
             return path
         stream.seek(0)
         root = ET.parse(stream).getroot()

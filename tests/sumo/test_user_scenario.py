@@ -10,7 +10,13 @@ from sumo_ctm_control.sumo.binaries import call_binary
 from sumo_ctm_control.sumo.build import build, prepare_run
 from sumo_ctm_control.sumo.engine import run_sumo
 from tests.sumo.roads import merge, run_prepared
-from tests.sumo.user_roads import fingerprint, merge_flows, merge_network, write_config
+from tests.sumo.user_roads import (
+    fingerprint,
+    merge_flows,
+    merge_network,
+    osm_motorway,
+    write_config,
+)
 
 OUTPUTS = (
     '<inductionLoop id="loop" lane="e_0" pos="5" period="60" file="missing/loop.xml"/>'
@@ -113,3 +119,9 @@ def test_part_of_a_third_party_scenario_imports_plans_and_runs(
     assert cli("plan", out, "--out", plan).status == 0
     tables = run_sumo(RunSpec(load_corridor(out), Plan(metered=meters), Window(0, 300)))
     assert tables.entries.released_vph[0, 1] > 0
+
+
+def test_a_scenario_in_a_folder_with_a_comma_imports_and_runs(tmp_path):
+    corridor = import_scenario(osm_motorway(tmp_path / "Drive - Acme, Inc")).corridor
+    tables = run_here(corridor, tmp_path, window=Window(0, 300))
+    assert tables.entries.demand_vph[0] == pytest.approx([1800, 500], rel=0.15)

@@ -17,7 +17,7 @@ from sumo_ctm_control.sumo.importer.freeway import Freeway
 from sumo_ctm_control.sumo.importer.network import Network
 from sumo_ctm_control.sumo.importer.stretches import LoopRow
 from sumo_ctm_control.sumo.importer.traffic import Route, Stream, Traffic
-from sumo_ctm_control.sumo.user_files import UserConfig, quiet_files, read_elements, write_config
+from sumo_ctm_control.sumo.user_files import UserConfig, quiet_network, read_elements, write_config
 from sumo_ctm_control.sumo.xml_files import element, write_xml
 
 MEASURED_S = 300
@@ -89,8 +89,7 @@ class TrialGround:
         self._edges = freeway.network.edges
         self._traffic = traffic
         self._folder = folder
-        only_network = UserConfig(config.path, {}, {"net-file": (config.net_file,)})
-        self._net_file = quiet_files(only_network, folder)["net-file"]
+        self._net_file = quiet_network(config, folder)
 
     def run(self, trials: Sequence[Trial]) -> list[Outcome]:
         routes = {stream.route for trial in trials for stream in trial.flows_vph}
@@ -125,7 +124,7 @@ class TrialGround:
         switches = ("tls.all-off", "extrapolate-departpos", "ignore-route-errors", "no-warnings")
         options |= dict.fromkeys((*switches, "no-step-log"), "true")
         files = {
-            "net-file": self._net_file,
+            "net-file": [self._net_file],
             "additional-files": [self._folder / "trial.add.xml"],
             "route-files": [self._folder / "trial.rou.xml"],
         }

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.sumo.binaries import call_binary
-from sumo_ctm_control.sumo.user_files import UserConfig, read_elements
+from sumo_ctm_control.sumo.user_files import UserConfig, quiet_network, read_elements
 from sumo_ctm_control.sumo.xml_files import write_xml
 
 _PLACES: tuple[str, ...] = ("from", "to", "via", "viaJunctions", "viaXY", "viaLonLat")
@@ -52,7 +52,8 @@ def route_trips(
     ]
     write_xml(scratch / "trips.xml", "routes", [*types, *requests])
     write_xml(scratch / "districts.xml", "additional", districts)
-    arguments = ["-n", str(config.net_file), "-r", "trips.xml", "-a", "districts.xml"]
+    network = quiet_network(config, scratch)
+    arguments = ["-n", str(network), "-r", "trips.xml", "-a", "districts.xml"]
     arguments += ["-o", "routed.xml", "--ignore-errors", "--no-warnings", "--no-step-log"]
     if any("Junction" in key for trip, _ in ordered for key, _ in trip.places):
         arguments.append("--junction-taz")
