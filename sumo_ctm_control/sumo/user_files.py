@@ -32,6 +32,8 @@ _DROPPED_SECTIONS = ("output", "report", "traci_server")
 _DROPPED_OPTIONS = re.compile(r".*\.(output|file)|random|start|quit-on-end|game|demo")
 _READS_ITS_FILE = ("calibrator", "rerouter", "variableSpeedSign")
 _OUTPUT_PARAMETER = re.compile(rb"key=[\"'](\w+\.)*file[\"']")
+_UNREAD_ENCODING = re.compile("multi-byte encodings|unknown encoding")
+"""The XML parser has no exception class for these."""
 _MAX_INCLUDE_DEPTH = 10
 
 
@@ -120,6 +122,10 @@ def open_xml(path: Path) -> Iterator[io.BufferedIOBase]:
         raise InputError(f"{path}: no such file") from None
     except ET.ParseError as error:
         raise InputError(f"{path}: not valid XML: {error}") from None
+    except (ValueError, LookupError) as error:
+        if not _UNREAD_ENCODING.match(str(error)):
+            raise
+        raise InputError(f"{path}: its encoding cannot be read; save it as UTF-8") from None
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {cause}") from None

@@ -69,8 +69,8 @@ def list_run_caveats(corridor: Corridor, scenario: Scenario) -> Iterator[str]:
     """Where a run on the user's scenario cannot do what the corridor file says."""
     if _demand_factor(corridor, scenario) is None:
         yield (
-            "SUMO loads the demand of the scenario's route files: edits to demand_vph reach it "
-            "only as one factor for all entries"
+            "SUMO loads the scenario's route files as they are: uneven edits to demand_vph do not "
+            "reach it, and after them no demand scale does"
         )
     for cell in corridor.cells:
         if cell.capacity_vph > (measured_vph := scenario.cells[cell.name].measured_vph or math.inf):

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element
 from sumo_ctm_control.corridor.clock import DAY_S, HOUR_S, INTERVAL_S
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.sumo.importer.fleet import Fleet
+from sumo_ctm_control.sumo.importer.order import DepartureOrder
 from sumo_ctm_control.sumo.importer.trips import Trip, describe_trip, route_trips
 from sumo_ctm_control.sumo.user_files import (
     DEFAULT_TYPE,
@@ -54,8 +55,10 @@ class Traffic:
 
 def read_traffic(config: UserConfig, scratch: Path) -> Traffic:
     """Random flows count with their mean. Trips take the route that is fastest on empty roads."""
-    reader = _Reader(config)
+    order = DepartureOrder(config)
+    reader = _Reader(config, order)
     for path in config.traffic_files:
+        order.begin_file(path)
         for element in read_elements(path):
             try:
                 reader.take(element)
@@ -66,7 +69,7 @@ def read_traffic(config: UserConfig, scratch: Path) -> Traffic:
 
 
 class _Reader:
-    def __init__(self, config: UserConfig) -> None:
+    def __init__(self, config: UserConfig, order: DepartureOrder) -> None:
         self._config = config
         try:
             self._begin_s = parse_time_s(config.options.get("begin", "0"))
@@ -80,6 +83,7 @@ class _Reader:
         self._routes: dict[str, dict[Route, float]] = {}
         self._counts: defaultdict[tuple[Route | str | Trip, str], Counts]
         self._counts = defaultdict(lambda: defaultdict(float))
+        self._order = order
 
     def take(self, element: Element) -> None:
         for part in element.iter() if element.tag in _WITH_NUMBERS else ():
@@ -150,6 +154,8 @@ class _Reader:
         if start in ("triggered", "containerTriggered", "split"):
             return
         start_s = self._begin_s if start in ("begin", "now") else parse_time_s(start)
+        if element.tag == "flow" or (start not in ("begin", "now") and start_s >= self._begin_s):
+            self._order.note(element, start_s)
         if element.tag != "flow":
             if self._begin_s <= start_s < self._end_s:
                 yield int(start_s // INTERVAL_S), 1.0
@@ -193,6 +199,7 @@ class _Reader:
     def finish(self, scratch: Path) -> Traffic:
         traffic = self._traffic
         self._set_span()
+        traffic.warnings += self._order.warnings()
         trips = {
             (way, traffic.fleet.vehicle_class(type_id))
             for way, type_id in self._counts

@@ -118,3 +118,23 @@ def test_gzipped_includes_and_districts_are_read(folder, tmp_path):
 def test_a_faulty_route_file_is_named(folder, tmp_path, routes, message):
     with pytest.raises(InputError, match=message):
         expected_by_route(write_config(folder, ROUTES + routes), tmp_path)
+
+
+@pytest.mark.parametrize(("options", "driven"), [({}, 0), ({"route_steps": 0}, 5)])
+def test_flows_that_sumo_drops_as_unsorted_are_named(folder, tmp_path, options, driven):
+    flows = (
+        '<flow id="late" route="through" begin="60" end="120" number="5"/>'
+        '<flow id="early" route="exiting" begin="0" end="60" number="5"/>'
+    )
+    sumocfg = write_config(folder, ROUTES + flows, **options)
+    assert driven_by_route(sumocfg, tmp_path)[EXITING] == driven
+    warnings = read_traffic(read_config(sumocfg), tmp_path).warnings
+    assert ["SUMO ignores flow 'early'" in text for text in warnings] == ([] if driven else [True])
+
+
+@pytest.mark.parametrize("encoding", ["GBK", "ANSI"])
+def test_an_encoding_that_cannot_be_read_is_named(folder, tmp_path, encoding):
+    sumocfg = write_config(folder, ROUTES)
+    (folder / "their.rou.xml").write_text(f'<?xml version="1.0" encoding="{encoding}"?><routes/>')
+    with pytest.raises(InputError, match=r"their\.rou\.xml: its encoding cannot be read"):
+        read_traffic(read_config(sumocfg), tmp_path)
