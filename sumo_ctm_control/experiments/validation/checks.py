@@ -27,6 +27,8 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class ValidationCheck:
+    """One figure held to its limit, with what was found and what to do about it."""
+
     name: str
     status: Status
     finding: str

@@ -12,6 +12,8 @@ from sumo_ctm_control.experiments.validation.sheet import SheetRow, settings_she
 
 @dataclass(frozen=True)
 class Validation:
+    """Whether a plan may go on the road: the verdict, its checks and the runs behind them."""
+
     checks: dict[str, ValidationCheck]
     """By name."""
     limits: Limits

@@ -37,6 +37,8 @@ from sumo_ctm_control.sumo.xml_files import write_xml
 
 @dataclass(frozen=True)
 class OtherCarriageway:
+    """A carriageway of the network that was not imported."""
+
     from_edge: str
     to_edge: str
     length_km: float
@@ -44,12 +46,15 @@ class OtherCarriageway:
 
 @dataclass(frozen=True)
 class ImportResult:
+    """What `import_scenario` found in a SUMO scenario, and what it wrote."""
+
     corridor: Corridor
     other_carriageways: tuple[OtherCarriageway, ...]
     """Longest first. Import one by giving its two edges."""
     files: tuple[Path, ...]
     """What was written: the corridor, any loops that were missing, and any patched network."""
     warnings: tuple[str, ...]
+    """What to know before trusting the corridor."""
 
 
 @dataclass(frozen=True)
@@ -92,8 +97,9 @@ def import_scenario(
     if add_meters and out is None:
         raise InputError("add_meters writes a copy of the network, so it needs `out`")
     config = read_config(sumocfg)
-    for path in _output_paths(out) if out is not None else ():
-        check_output(path, config.all_paths)
+    inputs = config.all_paths
+    if out is not None:
+        check_output(out, inputs)
     choices = _Choices(from_edge, to_edge, ignore_signals)
     with tempfile.TemporaryDirectory(prefix="sumo-ctm-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
@@ -110,7 +116,7 @@ def import_scenario(
         corridor = _measure(road, config, traffic, folder, progress)
     files: tuple[Path, ...] = ()
     if out is not None:
-        corridor, files = _save(corridor, out, patched_net)
+        corridor, files = _save(corridor, out, patched_net, inputs)
     others = (
         OtherCarriageway(c[0].id, c[-1].id, round(length_m(c) / 1000, 2)) for c in road.others
     )
@@ -195,27 +201,23 @@ def _measure(
     return parse_record(Corridor, table, str(config.path))
 
 
-def _output_paths(out: PathLike) -> tuple[Path, Path, Path]:
-    path = Path(out)
-    return (
-        path,
-        path.parent / f"{path.stem}.loops.add.xml",
-        path.parent / f"{path.stem}.meters.net.xml",
-    )
-
-
 def _save(
-    corridor: Corridor, out: PathLike, patched_net: bytes | None
+    corridor: Corridor, out: PathLike, patched_net: bytes | None, inputs: list[Path]
 ) -> tuple[Corridor, tuple[Path, ...]]:
-    corridor_path, loops_path, net_path = _output_paths(out)
-    written = [corridor_path]
-    if corridor.scenario and (loops := missing_loops(corridor.scenario)):
+    """The scenario may load the files of an earlier import, which need no writing again."""
+    scenario, path = corridor.scenario, Path(out)
+    assert scenario is not None, "an imported corridor points back at its scenario"
+    loops_path, net_path = (
+        path.with_name(f"{path.stem}.{kind}.xml") for kind in ("loops.add", "meters.net")
+    )
+    loops = missing_loops(scenario)
+    beside = [name for name, content in ((loops_path, loops), (net_path, patched_net)) if content]
+    for name in beside:
+        check_output(name, inputs)
+    if loops:
         write_xml(loops_path, "additional", loops)
-        written.append(loops_path)
-    if corridor.scenario and patched_net:
+    if patched_net:
         write_atomically(net_path, patched_net)
-        written.append(net_path)
-        scenario = corridor.scenario.replace(net_file=str(net_path.resolve()))
-        corridor = corridor.replace(scenario=scenario)
-    save_corridor(corridor, corridor_path)
-    return corridor, tuple(written)
+        corridor = corridor.replace(scenario=scenario.replace(net_file=str(net_path.resolve())))
+    save_corridor(corridor, path)
+    return corridor, (path, *beside)

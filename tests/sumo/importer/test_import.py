@@ -2,7 +2,7 @@
 
 import pytest
 
-from sumo_ctm_control import Corridor, Mode, Window, import_scenario, load_corridor
+from sumo_ctm_control import Corridor, InputError, Mode, Window, import_scenario, load_corridor
 from sumo_ctm_control.corridor.clock import values_over
 from sumo_ctm_control.sumo.binaries import call_binary
 from sumo_ctm_control.sumo.build import build
@@ -179,3 +179,16 @@ def test_a_meter_at_the_nose_needs_an_acceleration_lane(tmp_path, merged_lanes, 
     assert result.corridor.meterable_ramps == meters
     assert any("no place to add one: ramp" in line for line in result.warnings) == (not meters)
     assert result.corridor.cells[0].capacity_vph > 3600  # the mainline gives way to nobody
+
+
+def test_a_scenario_that_loads_the_loops_of_its_import_can_be_imported_again(tmp_path):
+    folder, out = merge_network(tmp_path), tmp_path / "c.toml"
+    _, loops = import_scenario(write_config(folder, merge_flows(end=300)), out).files
+    before = loops.read_bytes()
+    sumocfg = write_config(folder, merge_flows(end=300), additional_files=loops.name)
+    assert import_scenario(sumocfg, out).files == (out,)
+
+    loops.write_bytes(moved := before.replace(b'pos="150"', b'pos="1"'))
+    with pytest.raises(InputError, match="is also an input"):
+        import_scenario(sumocfg, out)
+    assert loops.read_bytes() == moved
