@@ -43,7 +43,8 @@ class Window:
             raise InputError(f"window {text!r} is not of the form 16:00-18:00")
         start_h, start_min, end_h, end_min = map(int, match.groups())
         start_s, end_s = start_h * HOUR_S + start_min * 60, end_h * HOUR_S + end_min * 60
-        if max(start_min, end_min) > 59 or start_s >= DAY_S or end_s > DAY_S:
+        is_one_day = end_s == start_s + DAY_S
+        if max(start_min, end_min) > 59 or start_s >= DAY_S or (end_s > DAY_S and not is_one_day):
             raise InputError(f"window {text!r} has a time that is not between 00:00 and 24:00")
         if start_s % INTERVAL_S or end_s % INTERVAL_S:
             raise InputError(f"window {text!r} must start and end on a multiple of 5 minutes")
@@ -52,7 +53,10 @@ class Window:
         return cls(start_s, end_s if end_s > start_s else end_s + DAY_S)
 
     def __str__(self) -> str:
-        return f"{format_clock(self.start_s)}-{format_clock(self.end_s)}"
+        end = format_clock(self.end_s)
+        if self.duration_s == DAY_S:  # 06:00-30:00, as 06:00-06:00 would read as empty
+            end = f"{self.end_s // HOUR_S}:{end[3:]}"
+        return f"{format_clock(self.start_s)}-{end}"
 
     @property
     def duration_s(self) -> int:

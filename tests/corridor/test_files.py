@@ -152,3 +152,9 @@ def test_without_its_drop_a_road_keeps_the_capacities_that_its_queues_discharge(
     assert fixed.capacities_vph(fixed.cells[1]) == (3477, 2984)
     assert (fixed.cells[0], fixed.cells[1].capacity_drop) == (road.cells[0], 0)
     assert road.without_capacity_drop() == road
+
+
+@given(start=st.integers(0, 287), length=st.integers(1, 288) | st.just(288))
+def test_any_window_of_up_to_a_day_reads_back_as_it_is_written(start, length):
+    window = Window(300 * start, 300 * (start + length))
+    assert Window.parse(str(window)) == window
