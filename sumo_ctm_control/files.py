@@ -58,6 +58,8 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{path}: is a folder; give a file name")
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path}: is a device or a pipe; give a file name")
     existing = next(parent for parent in target.absolute().parents if parent.exists())
     if not existing.is_dir():
         raise InputError(f"{path}: {existing} is a file, not a folder")

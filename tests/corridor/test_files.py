@@ -1,4 +1,5 @@
 import codecs
+import os
 
 import pytest
 from hypothesis import given
@@ -158,3 +159,10 @@ def test_without_its_drop_a_road_keeps_the_capacities_that_its_queues_discharge(
 def test_any_window_of_up_to_a_day_reads_back_as_it_is_written(start, length):
     window = Window(300 * start, 300 * (start + length))
     assert Window.parse(str(window)) == window
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
+def test_a_pipe_or_a_device_is_never_replaced_by_a_file(cli, tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    done = cli("plan", "azusa-merge", "--out", pipe)
+    assert (done.status, pipe.is_fifo()) == (2, True)
