@@ -36,13 +36,11 @@ class Job:
 
 def work(folder: Path) -> None:
     """Run the job in `folder`, and leave its tables or its error there."""
-    threading.Thread(target=_end_with_parent, args=(folder,), daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(_take_stdin(), folder), daemon=True).start()
     outcome: RunTables | SumoCtmError
     try:
         with (folder / JOB_FILE).open("rb") as stream:
-            sys.path[:] = pickle.load(
-                stream
-            )  # so that a user's law is found as the parent found it
+            sys.path[:] = pickle.load(stream)  # to find a user's law as the parent found it
             job = pickle.load(stream)
         outcome = _run(job, folder / CLOCK_FILE)
     except SumoCtmError as error:
@@ -52,9 +50,20 @@ def work(folder: Path) -> None:
     (folder / RESULT_FILE).write_bytes(pickle.dumps(outcome))
 
 
-def _end_with_parent(folder: Path) -> None:
+def _take_stdin() -> int:
+    """Move the parent's pipe aside, so that nothing else reads it or hands it on.
+
+    On Windows, a DLL or a program that starts up hangs while its standard input is being read.
+    """
+    pipe = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
+def _end_with_parent(pipe: int, folder: Path) -> None:
     """The pipe closes when the parent ends, even by `kill -9`."""
-    while os.read(sys.stdin.fileno(), 1):
+    while os.read(pipe, 1):
         pass
     shutil.rmtree(folder, ignore_errors=True)
     if sys.platform != "win32" and os.getpgrp() == os.getpid():

@@ -60,3 +60,12 @@ def test_an_interrupt_leaves_no_process_behind():
 def test_a_run_past_its_time_limit_is_ended():
     with pytest.raises(RunError, match=r"did not finish within 0\.1 s"):
         run_sumo(spec(ROAD, 600), timeout_s=0.1)
+
+
+def test_a_law_that_reads_standard_input_fails_and_does_not_hang():
+    class Asking:
+        def next_rate_vph(self, reading):
+            return float(input())
+
+    with pytest.raises(RunError, match="EOFError"):
+        run_sumo(spec(ROAD, 5, Plan(metered=["ramp"]), law=Asking()), timeout_s=60)
