@@ -13,7 +13,7 @@ from sumo_ctm_control.corridor.clock import DAY_S
 from sumo_ctm_control.corridor.scenario import Layout
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import PathLike
-from sumo_ctm_control.runs.metrics import Metrics, compute_metrics
+from sumo_ctm_control.runs.metrics import Metrics, compute_metrics, rows_in
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import RunTables
 from sumo_ctm_control.sumo.controller import Controller
@@ -80,6 +80,15 @@ def _window(connection: Any, corridor: Corridor, time_s: float, midnight_s: int)
     return Window(int(time_s) - midnight_s, math.ceil(min(end_s, time_s + DAY_S)) - midnight_s)
 
 
+def _find_window(window: Window, tables: RunTables) -> Window:
+    """The window on the first day that has run through some of it."""
+    for day_s in range(0, int(tables.time_s.max(initial=0)) + 1, DAY_S):
+        that_day = Window(window.start_s + day_s, window.end_s + day_s)
+        if rows_in(tables, that_day).any():
+            return that_day
+    raise InputError(f"window {window}: none of it was simulated while the controller was attached")
+
+
 class Attachment:
     """A controller in a script. Its results stay readable after `detach()` or `close()`."""
 
@@ -104,8 +113,9 @@ class Attachment:
 
     def metrics(self, window: Window | str | None = None) -> Metrics:
         """The same figures as `run` gives: since attaching, or over a window like "7:00-8:00"."""
-        span = None if window is None else Window.parse(window)
-        return compute_metrics(self._corridor, self.tables(), span)
+        tables = self.tables()
+        span = None if window is None else _find_window(Window.parse(window), tables)
+        return compute_metrics(self._corridor, tables, span)
 
     def tables(self) -> RunTables:
         """The 5-minute tables behind the metrics, with any warnings and loop failures."""

@@ -215,3 +215,13 @@ def test_calls_do_not_grow_with_the_vehicles(theirs):
     (few_calls, few), (many_calls, many) = count(0.3), count(1.3)
     assert many > 4 * few
     assert many_calls < 1.25 * few_calls
+
+
+def test_metrics_find_a_window_after_midnight_and_refuse_one_that_was_not_run(tmp_path):
+    corridor = merge(600, 300)
+    with started("libsumo", build(corridor, tmp_path, window="23:55-00:05")) as sumo:
+        control = attach(sumo, corridor, Plan(admitted_vph={"ramp": 0}))
+        drive(sumo, 600)
+    assert control.metrics("00:00-00:05").rejected_veh == pytest.approx(300 / 12, abs=1)
+    with pytest.raises(InputError, match="none of it was simulated"):
+        control.metrics("16:00-17:00")
