@@ -6,13 +6,11 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 from sumo_ctm_control.cli import run_flags
-from sumo_ctm_control.cli.output import Outcome, print_text, show_progress
+from sumo_ctm_control.cli.output import EXIT_RUN_FAILED, Outcome, print_text, show_progress
 
 if TYPE_CHECKING:
     from sumo_ctm_control.corridor import Plan, Window
     from sumo_ctm_control.experiments.comparison import Comparison
-
-EXIT_RUN_FAILED = 3
 
 
 def add_comparison_flags(parser: argparse.ArgumentParser, *, default_runs: int) -> None:

@@ -39,8 +39,8 @@ def execute(arguments: argparse.Namespace) -> Outcome:
         raise InputError(f"{arguments.sumocfg}: no such file")
     if arguments.add_meters and not arguments.out:
         raise InputError("--add-meters writes a copy of the network, so it needs --out")
+    from sumo_ctm_control.corridor.road import scenario_window
     from sumo_ctm_control.sumo.importer import import_scenario
-    from sumo_ctm_control.sumo.user_scenario import scenario_window
 
     with show_progress() as progress:
         result = import_scenario(

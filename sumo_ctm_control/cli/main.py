@@ -9,12 +9,14 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from sumo_ctm_control import __version__
-from sumo_ctm_control.cli.output import Outcome, print_text
+from sumo_ctm_control.cli.output import (
+    EXIT_BAD_INPUT,
+    EXIT_INTERRUPTED,
+    EXIT_RUN_FAILED,
+    Outcome,
+    print_text,
+)
 from sumo_ctm_control.errors import InputError, RunError
-
-EXIT_BAD_INPUT = 2
-EXIT_RUN_FAILED = 3
-EXIT_INTERRUPTED = 130
 
 # A command's module has `add_arguments(parser)` and `execute(arguments) -> Outcome`.
 # Only the chosen one is imported, and it imports heavy libraries late, so help comes at once.

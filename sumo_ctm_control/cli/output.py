@@ -9,6 +9,10 @@ from typing import Any, TextIO
 
 from sumo_ctm_control.progress import Progress
 
+EXIT_NOT_PASSED = 1
+EXIT_BAD_INPUT = 2
+EXIT_RUN_FAILED = 3
+EXIT_INTERRUPTED = 130
 _LOG_EVERY_S = 10.0
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from sumo_ctm_control.experiments.defaults import BACKENDS, RESULT_FILES, RUNS_FOLDER
+from sumo_ctm_control.experiments.defaults import RESULT_FILES, RUNS_FOLDER
 from sumo_ctm_control.files import PathLike, check_output
+from sumo_ctm_control.sumo.backends import BACKENDS, DEFAULT_BACKEND
 
 _KEYWORDS = (
     *("strategies", "law", "runs", "seed", "window", "warm_up_min", "demand_scale"),
@@ -56,7 +57,7 @@ def add_worker_flags(parser: argparse.ArgumentParser) -> None:
 def add_sumo_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--gui", action="store_true", default=None, help="watch the runs in sumo-gui")
-    add("--backend", choices=BACKENDS, help=f"how SUMO is driven (default: {BACKENDS[0]})")
+    add("--backend", choices=BACKENDS, help=f"how SUMO is driven (default: {DEFAULT_BACKEND})")
     add(
         "--timeout",
         dest="timeout_s",

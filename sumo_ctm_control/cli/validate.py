@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from sumo_ctm_control.cli import run_flags
 from sumo_ctm_control.cli.comparing import status_of
-from sumo_ctm_control.cli.output import Outcome, format_table, show_progress
+from sumo_ctm_control.cli.output import EXIT_NOT_PASSED, Outcome, format_table, show_progress
 from sumo_ctm_control.experiments.defaults import DEFAULT_RUNS
 from sumo_ctm_control.experiments.validation import CHECKS_FILE, SHEET_FILE
 from sumo_ctm_control.experiments.validation.limits import Limits, flag_of
@@ -17,7 +17,6 @@ from sumo_ctm_control.files import check_output
 if TYPE_CHECKING:
     from sumo_ctm_control.experiments.validation.result import Validation
 
-EXIT_NOT_PASSED = 1
 _WIDTH = 100
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sumo_ctm_control.corridor.clock import scale_profile
+from sumo_ctm_control.corridor.clock import WHOLE_DAY, Window, scale_profile
 from sumo_ctm_control.corridor.fields import (
     Capacity,
     Flow,
@@ -262,3 +262,8 @@ class Corridor(Record):
                 if name not in sites:
                     raise ValueError(f"scenario.{kind}: {name!r} is missing; rename it there too")
         return self
+
+
+def scenario_window(corridor: Corridor) -> Window:
+    """When the corridor has traffic: its scenario's span if it was imported, else the whole day."""
+    return corridor.scenario.window if corridor.scenario else WHOLE_DAY

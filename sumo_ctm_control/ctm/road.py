@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sumo_ctm_control.control.cycle import Law
 from sumo_ctm_control.control.protocol import CONTROL_PERIOD_S
 from sumo_ctm_control.control.settings import settings_for
-from sumo_ctm_control.corridor import INTERVAL_S, Cell, Corridor, Period
+from sumo_ctm_control.corridor import Cell, Corridor, Period
 from sumo_ctm_control.corridor.clock import HOUR_S
 from sumo_ctm_control.ctm import records
 from sumo_ctm_control.errors import InputError
@@ -36,12 +36,6 @@ class CapacityPath:
     starts_s: Floats
     bunching: Floats = field(default_factory=lambda: np.zeros(0))
     """A standard normal draw for each control period. Without any, traffic is an even fluid."""
-
-    @classmethod
-    def by_interval(cls, capacity_vph: Floats) -> "CapacityPath":
-        """From a capacity for each 5-minute interval and cell."""
-        modes = np.arange(len(capacity_vph))
-        return cls(capacity_vph, modes, (modes * INTERVAL_S).astype(np.float64))
 
     def seconds_by_mode(self, spans: int, span_s: int) -> Floats:
         """How long each mode (column) holds in each of the run's first spans (row)."""

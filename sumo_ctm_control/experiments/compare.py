@@ -8,11 +8,7 @@ from sumo_ctm_control.corridor import Corridor, Plan, Window
 from sumo_ctm_control.errors import InputError, suggest
 from sumo_ctm_control.experiments.comparison import Comparison
 from sumo_ctm_control.experiments.conduct import Effort, conduct
-from sumo_ctm_control.experiments.defaults import (
-    BACKENDS,
-    DEFAULT_CORRIDOR,
-    DEFAULT_RUNS,
-)
+from sumo_ctm_control.experiments.defaults import DEFAULT_CORRIDOR, DEFAULT_RUNS
 from sumo_ctm_control.experiments.engines import Engine
 from sumo_ctm_control.experiments.experiment import prepare
 from sumo_ctm_control.experiments.laws import Law
@@ -20,6 +16,7 @@ from sumo_ctm_control.experiments.limits import check_number
 from sumo_ctm_control.experiments.strategies import Strategies
 from sumo_ctm_control.files import PathLike
 from sumo_ctm_control.progress import Progress, no_progress
+from sumo_ctm_control.sumo.backends import DEFAULT_BACKEND, check_backend
 
 
 class Options(TypedDict, total=False):
@@ -81,7 +78,7 @@ def run(
     strategies: Strategies | None = None,
     runs: int = DEFAULT_RUNS["sumo"],
     keep_tables: bool = True,
-    backend: str = BACKENDS[0],
+    backend: str = DEFAULT_BACKEND,
     gui: bool = False,
     timeout_s: float | None = None,
     **options: Unpack[Options],
@@ -95,8 +92,7 @@ def run(
         gui: Show the runs in sumo-gui, one after another.
         timeout_s: A run that takes longer counts as hung.
     """
-    if backend not in BACKENDS:
-        raise InputError(f"backend: unknown backend {backend!r}; {suggest(backend, BACKENDS)}")
+    check_backend(backend)
     if timeout_s is not None:
         check_number("timeout", timeout_s, above=0)
     if gui and options.get("scheduler") is not None:

@@ -2,7 +2,6 @@
 
 DEFAULT_CORRIDOR = "i210-east"
 DEFAULT_RUNS = {"ctm": 50, "sumo": 4}
-BACKENDS = ("libsumo", "traci")
 RUNS_FOLDER = "runs"
 """Inside a results folder, where the finished runs are stored."""
 RESULT_FILES = ("summary.json", "cells.csv", "entries.csv", "report.html")

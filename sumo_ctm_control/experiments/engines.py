@@ -11,12 +11,13 @@ from sumo_ctm_control.experiments.comparison import EngineName
 from sumo_ctm_control.progress import Progress, no_progress
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import RunTables
+from sumo_ctm_control.sumo.backends import DEFAULT_BACKEND
 
 
 @dataclass(frozen=True)
 class Engine:
     name: EngineName
-    backend: str = "libsumo"
+    backend: str = DEFAULT_BACKEND
     gui: bool = False
     timeout_s: float | None = None
 

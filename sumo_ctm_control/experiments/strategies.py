@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from sumo_ctm_control.corridor import WHOLE_DAY, Corridor, Plan, Window, load_plan
 from sumo_ctm_control.corridor.clock import DAY_S
+from sumo_ctm_control.corridor.road import scenario_window
 from sumo_ctm_control.errors import InputError, suggest
 from sumo_ctm_control.experiments.laws import Law
 from sumo_ctm_control.files import PathLike
@@ -67,7 +68,7 @@ def default_window(corridor: Corridor, plans: Iterable[Plan]) -> Window:
     if windows:
         span = Window(min(w.start_s for w in windows), max(w.end_s for w in windows))
         return span if span.duration_s < DAY_S else WHOLE_DAY
-    return corridor.scenario.window if corridor.scenario else WHOLE_DAY
+    return scenario_window(corridor)
 
 
 def plan_strategy(

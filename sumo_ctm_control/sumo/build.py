@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sumo_ctm_control.corridor import Corridor, Plan, Window, load_corridor
+from sumo_ctm_control.corridor.road import scenario_window
 from sumo_ctm_control.corridor.scenario import Layout
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.files import PathLike, check_output
@@ -12,12 +13,7 @@ from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.sumo.drivers import CAR_TYPE, RAMP_CAR_TYPE, car_types
 from sumo_ctm_control.sumo.network import NET_FILE, lay_out, open_signals, write_network
 from sumo_ctm_control.sumo.routes import write_routes
-from sumo_ctm_control.sumo.user_scenario import (
-    find_zones,
-    list_run_caveats,
-    scenario_window,
-    write_user_run,
-)
+from sumo_ctm_control.sumo.user_scenario import find_zones, list_run_caveats, write_user_run
 from sumo_ctm_control.sumo.xml_files import element, write_xml
 from sumo_ctm_control.sumo.zone import ZoneSite, type_swap, zone_elements
 

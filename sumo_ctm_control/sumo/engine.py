@@ -13,15 +13,15 @@ from pathlib import Path
 import cloudpickle
 
 from sumo_ctm_control.corridor.plan import check_plan
-from sumo_ctm_control.errors import InputError, RunError, suggest
+from sumo_ctm_control.errors import InputError, RunError
 from sumo_ctm_control.progress import Progress, no_progress
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import RunTables
 from sumo_ctm_control.sumo import worker
+from sumo_ctm_control.sumo.backends import DEFAULT_BACKEND, check_backend
 from sumo_ctm_control.sumo.binaries import describe_exit, first_error
 from sumo_ctm_control.sumo.build import prepare_run
 
-BACKENDS = ("libsumo", "traci")
 STALL_S = 120.0
 """A run whose clock stands still this long has hung."""
 CHILD_ENVIRONMENT = {
@@ -38,14 +38,13 @@ _LOG_FILE = "sumo.log"
 def run_sumo(
     spec: RunSpec,
     *,
-    backend: str = "libsumo",
+    backend: str = DEFAULT_BACKEND,
     gui: bool = False,
     progress: Progress = no_progress,
     timeout_s: float | None = None,
 ) -> RunTables:
     """Run SUMO in a child process that ends with this one. An error from `progress` ends it too."""
-    if backend not in BACKENDS:
-        raise InputError(f"unknown backend {backend!r}; {suggest(backend, BACKENDS)}")
+    check_backend(backend)
     check_plan(spec.plan, spec.corridor)
     with tempfile.TemporaryDirectory(prefix="sumo-ctm-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)

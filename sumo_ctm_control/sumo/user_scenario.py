@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from sumo_ctm_control.corridor import INTERVAL_S, WHOLE_DAY, Corridor, Window
+from sumo_ctm_control.corridor import INTERVAL_S, WHOLE_DAY, Corridor
 from sumo_ctm_control.corridor.clock import DAY_S, mean_over
 from sumo_ctm_control.corridor.scenario import Scenario
 from sumo_ctm_control.errors import InputError
@@ -26,11 +26,6 @@ from sumo_ctm_control.sumo.zone import ZoneSite, needs_zone, twin_prefix, type_s
 
 _DEFAULT_STAND_IN = "sumo-ctm.default"
 _OUR_FILE = "sumo-ctm.add.xml"
-
-
-def scenario_window(corridor: Corridor) -> Window:
-    """When the corridor has traffic: its scenario's span if it was imported, else the whole day."""
-    return corridor.scenario.window if corridor.scenario else WHOLE_DAY
 
 
 def missing_loops(scenario: Scenario) -> list[Element]:

@@ -22,6 +22,12 @@ METERED = Plan(metered=("ramp",))
 UNMETERED = Plan()
 
 
+def path_by_interval(capacity_vph):
+    """From a capacity for each 5-minute interval and cell."""
+    modes = np.arange(len(capacity_vph))
+    return CapacityPath(capacity_vph, modes, 300.0 * modes)
+
+
 def run(corridor, plan=UNMETERED, hours=4, **keys):
     return run_ctm(RunSpec(corridor, plan, Window(0, hours * 3600), **keys))
 
@@ -66,7 +72,7 @@ def test_a_released_queue_dissolves_backwards_at_the_wave_speed():
     corridor = corridor.replace(cells=(*corridor.cells[:-1], cell("end", length_km=0.25)))
     capacity_vph = np.full((36, 81), 6000.0)
     capacity_vph[:24, -1] = 3000
-    path = CapacityPath.by_interval(capacity_vph)
+    path = path_by_interval(capacity_vph)
     cells = Road(corridor).run(np.full((36, 1), 5000.0), np.zeros((36, 81)), path).cells
     cleared_km = 0.25 * (cells.density_vpk[25:33] < (210 + 60) / 2).sum(axis=1)
     assert np.polyfit(np.arange(8) / 12, cleared_km, 1)[0] == pytest.approx(20, rel=0.03)
@@ -305,6 +311,6 @@ def test_bad_specs_are_refused(keys, message):
 
 
 def test_arrays_of_the_wrong_shape_never_reach_the_kernel():
-    path = CapacityPath.by_interval(np.full((4, 3), 6000.0))
+    path = path_by_interval(np.full((4, 3), 6000.0))
     with pytest.raises(InputError, match="exit_share has the shape"):
         Road(merge(0, 0)).run(np.zeros((4, 2)), np.zeros((3, 3)), path)

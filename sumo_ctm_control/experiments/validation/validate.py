@@ -11,7 +11,7 @@ from sumo_ctm_control.errors import InputError, suggest
 from sumo_ctm_control.experiments.compare import run, simulate
 from sumo_ctm_control.experiments.comparison import Comparison
 from sumo_ctm_control.experiments.conduct import Effort
-from sumo_ctm_control.experiments.defaults import BACKENDS, DEFAULT_RUNS
+from sumo_ctm_control.experiments.defaults import DEFAULT_RUNS
 from sumo_ctm_control.experiments.engines import Engine
 from sumo_ctm_control.experiments.experiment import DEFAULT_WARM_UP_MIN, Experiment, prepare
 from sumo_ctm_control.experiments.laws import Law
@@ -30,6 +30,7 @@ from sumo_ctm_control.experiments.validation.result import Validation
 from sumo_ctm_control.experiments.validation.stress import STRESS_RUNS, check_under_stress
 from sumo_ctm_control.files import PathLike
 from sumo_ctm_control.progress import Progress, no_progress
+from sumo_ctm_control.sumo.backends import DEFAULT_BACKEND
 
 Checks = dict[str, ValidationCheck]
 
@@ -49,7 +50,7 @@ def validate(
     jobs: int | None = None,
     scheduler: str | None = None,
     store: PathLike | None = None,
-    backend: str = BACKENDS[0],
+    backend: str = DEFAULT_BACKEND,
     gui: bool = False,
     timeout_s: float | None = None,
     progress: Progress = no_progress,
