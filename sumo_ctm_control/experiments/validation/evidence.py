@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sumo_ctm_control.corridor.clock import HOUR_S
+from sumo_ctm_control.corridor.clock import HOUR_S, mean_over
 from sumo_ctm_control.corridor.modes import stationary_shares
 from sumo_ctm_control.ctm.engine import Simulation, draw_capacity_path
 from sumo_ctm_control.experiments.comparison import Comparison
@@ -16,6 +16,7 @@ from sumo_ctm_control.runs.metrics import compute_metrics, rows_in
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import RunTables
 
+LEAST_DEMAND_SHARE = 0.5
 _CONDITIONS = {PLAN: "With the plan", BASELINE: "With no metering"}
 
 
@@ -29,7 +30,25 @@ def check_runs(comparison: Comparison, limits: Limits) -> ValidationCheck:
         finding += f" The first loss: {comparison.failures[0]}."
         advice = "Remove the cause, or raise the timeout, and run it again."
     least = max(limits.min_runs, finished + lost)
-    return judge("runs", finished, least, "", finding, advice, "at least").as_evidence()
+    check = judge("runs", finished, least, "", finding, advice, "at least").as_evidence()
+    return _with_traffic(check, comparison) if check.status == "pass" else check
+
+
+def _with_traffic(check: ValidationCheck, comparison: Comparison) -> ValidationCheck:
+    """Any plan is harmless on an empty road, and a user's route files may leave it so."""
+    window, entries = comparison.window, comparison.corridor.entries.values()
+    wanted_vph = sum(mean_over(entry.demand_vph, window) for entry in entries)
+    runs = comparison.strategies[BASELINE].tables.values()
+    came_vph = np.mean([run.entries.demand_vph[rows_in(run, window)].sum(axis=1) for run in runs])
+    if came_vph > LEAST_DEMAND_SHARE * wanted_vph:
+        return check
+    return replace(
+        check,
+        status="not shown",
+        finding=f"The runs had too little traffic to try the plan: {came_vph:,.0f} veh/h, where "
+        f"the corridor has {wanted_vph:,.0f}.",
+        advice="Choose a window with traffic. An imported scenario needs it in its route files.",
+    )
 
 
 def _exposure(comparison: Comparison) -> str:

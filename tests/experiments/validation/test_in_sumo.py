@@ -8,12 +8,21 @@ from dataclasses import replace
 
 import pytest
 
-from sumo_ctm_control import Limits, Plan, load_results, save_corridor, save_plan, validate
+from sumo_ctm_control import (
+    Limits,
+    Plan,
+    build,
+    import_scenario,
+    load_results,
+    save_corridor,
+    save_plan,
+    validate,
+)
 from sumo_ctm_control.cli.main import main
 from sumo_ctm_control.experiments.comparison import Failure
 from sumo_ctm_control.experiments.validation import evidence, stress
 from sumo_ctm_control.experiments.validation.checks import IN_SUMO, NAMES
-from tests.experiments.validation.roads import SHORT, merge
+from tests.experiments.validation.roads import METERED, SHORT, merge
 
 RAMP = '<script>"Peñón"&'
 CORRIDOR, PLAN = merge(1200, 300, ramp=RAMP), Plan(metered=[RAMP])
@@ -131,3 +140,15 @@ def test_the_sheet_never_overwrites_an_input(folder, cli, tmp_path):
     save_plan(PLAN, tmp_path / "settings.csv")
     words = ("validate", folder / "road.toml", "--plan", tmp_path / "settings.csv")
     assert cli(*words, "--out", tmp_path).status == 2
+
+
+def test_runs_without_the_corridors_traffic_show_nothing(tmp_path):
+    """The demand is written in by hand, as for a scenario whose vehicles come from a script."""
+    empty = import_scenario(build(merge(0, 0), tmp_path, window="16:00-16:05")).corridor
+    cells = [cell.replace(entry=cell.entry.replace(demand_vph=400)) for cell in empty.cells]
+    limits = Limits(min_runs=2)
+    result = validate(
+        empty.replace(cells=cells), METERED, limits=limits, window="16:00-16:05", runs=2, jobs=1
+    )
+    assert result.verdict == "not shown"
+    assert "0 veh/h, where the corridor has 800" in result.answer
