@@ -16,7 +16,7 @@ GAP_RANGE_M = (2.5, 10.0)
 CAPACITY_MARGIN = 1.25
 """Lane changes at a merge cost about a sixth of what one lane carries. The rest is a reserve."""
 MERGE_SPEED_SHARE = 0.86
-"""Of the free-flow speed, over the loops of a merge at capacity: 0.79 to 0.90 on four test roads."""
+"""Of the free-flow speed, over the loops of a merge at capacity: 0.79 to 0.90 on four roads."""
 QUEUE_FLOW_SHARE = 0.8
 """Of capacity: the flow at which a queue's density is matched to the diagram's."""
 
