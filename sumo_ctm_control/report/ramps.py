@@ -40,8 +40,10 @@ def queues(sample: Sample) -> Figure:
             line = _steps(axes, sample, runs_veh.mean(axis=0), **style.series_line(index))
             if has_bands(sample):
                 low_veh, high_veh = map(_held, np.percentile(runs_veh, BAND_PERCENTILES, axis=0))
-                look = {"color": style.series_colour(index), "alpha": 0.15, "linewidth": 0}
-                axes.fill_between(sample.edges_s, low_veh, high_veh, step="post", **look)
+                colour = style.series_colour(index)
+                axes.fill_between(
+                    sample.edges_s, low_veh, high_veh, step="post", color=colour, alpha=0.15, lw=0
+                )
         keys.append((line, strategy))
 
     limits: list[Line2D] = []

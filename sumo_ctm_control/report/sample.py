@@ -68,9 +68,9 @@ class Sample:
     def metered_ramps(self) -> list[str]:
         """Those that some strategy meters inside the window."""
         rates_vph = [tables.entries.meter_vph[self.rows] for tables in self.typical.values()]
-        is_metered = np.isfinite(rates_vph).any(axis=(0, 1))
-        entries = zip(self.comparison.corridor.entries, is_metered, strict=True)
-        return [name for name, metered in entries if metered]
+        intervals = np.isfinite(rates_vph).sum(axis=(0, 1))
+        entries = zip(self.comparison.corridor.entries, intervals, strict=True)
+        return [name for name, metered_intervals in entries if metered_intervals]
 
     def busiest(self, names: list[str]) -> list[str]:
         """As many entries as there are panels, in road order: first those nearest to spilling."""

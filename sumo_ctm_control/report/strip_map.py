@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -87,7 +88,9 @@ def _draw_road(axes: Axes, corridor: Corridor) -> None:
 def _draw_settings(
     axes: Axes, corridor: Corridor, plans: Mapping[str, Plan], window: Window
 ) -> None:
-    metered, free, throttled = [], [], []
+    metered: list[tuple[int, int]] = []
+    free: list[tuple[int, int]] = []
+    throttled = []
     for (row, plan), (name, column) in itertools.product(
         enumerate(plans.values()), corridor.entry_cells.items()
     ):
@@ -102,11 +105,12 @@ def _draw_settings(
             throttled.append((column, row))
 
     size = max(2.0, min(6.0, 260 / len(corridor.cells)))
-    for places, look in (
+    marks: tuple[tuple[list[tuple[int, int]], dict[str, Any]], ...] = (
         (metered, {"marker": "o", "ms": size, "color": style.BLUE}),
         (free, {"marker": "o", "ms": size, "mec": style.GREY, "mfc": "white"}),
         (throttled, {"marker": "s", "ms": 1.6 * size, "mec": style.VERMILION, "mfc": "none"}),
-    ):
+    )
+    for places, look in marks:
         axes.add_line(Line2D([x for x, _ in places], [y for _, y in places], ls="", **look))
     axes.set_ylim(len(plans) - 0.4, -0.6)
     axes.set_yticks(range(len(plans)), [style.shorten(name, 20) for name in plans])
@@ -129,7 +133,7 @@ def _name_places(axes: Axes, places: Mapping[str, float], count: int, *, tilt: s
     for name, position in places.items():
         if not names or position - places[names[-1]] >= count / _MOST_LABELS:
             names.append(name)
-    look = {"rotation": 60, "ha": tilt, "rotation_mode": "anchor", "fontsize": 7}
+    look: dict[str, Any] = {"rotation": 60, "ha": tilt, "rotation_mode": "anchor", "fontsize": 7}
     axes.set_xticks(
         [places[name] for name in names],
         [style.shorten(name, 24) for name in names],
