@@ -4,8 +4,9 @@ import codecs
 import contextlib
 import os
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from sumo_ctm_control.errors import InputError, RunError
 
@@ -69,12 +70,19 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Write a whole file or leave the old one, also on a full disk or a kill."""
+    with drafting(path) as stream:
+        stream.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextlib.contextmanager
+def drafting(path: PathLike) -> Iterator[BinaryIO]:
+    """A stream that becomes the file only once all of it is written."""
     target = Path(path)
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as stream:
-            stream.write(content.encode() if isinstance(content, str) else content)
+            yield stream
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(target)

@@ -9,8 +9,9 @@ from sumo_ctm_control.control.protocol import CONTROL_PERIOD_S, MeteringLaw
 from sumo_ctm_control.control.settings import find_law
 from sumo_ctm_control.control.throttle import admission_cap
 from sumo_ctm_control.corridor import INTERVAL_S, Corridor, Plan, Window
-from sumo_ctm_control.corridor.clock import DAY_S, HOUR_S, Profile
+from sumo_ctm_control.corridor.clock import DAY_S, Profile
 from sumo_ctm_control.corridor.plan import check_plan
+from sumo_ctm_control.ctm.kernel import INTERVAL_H
 from sumo_ctm_control.ctm.road import (
     CapacityPath,
     Control,
@@ -23,8 +24,6 @@ from sumo_ctm_control.errors import InputError, suggest
 from sumo_ctm_control.runs.draws import Stream, draw_mode_path, random_stream
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import EntryTable, Floats, RunTables, VehicleCount
-
-INTERVAL_H = INTERVAL_S / HOUR_S
 
 
 def run_ctm(spec: RunSpec) -> RunTables:

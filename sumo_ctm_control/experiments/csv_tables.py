@@ -1,19 +1,15 @@
 """cells.csv and entries.csv, written a run at a time, so that their size costs no memory."""
 
-import contextlib
 import io
-import os
-import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
-from sumo_ctm_control.errors import RunError
 from sumo_ctm_control.experiments.comparison import Comparison
 from sumo_ctm_control.experiments.store import RunStore
-from sumo_ctm_control.files import spreadsheet_safe
+from sumo_ctm_control.files import drafting, spreadsheet_safe
 from sumo_ctm_control.runs.metrics import rows_in
 
 CELL_COLUMNS = ("flow_vph", "density_vpk", "speed_kph")
@@ -27,7 +23,7 @@ def write_tables(comparison: Comparison, store: RunStore, folder: Path) -> None:
     cell_names = _as_text([cell.name for cell in corridor.cells])
     entry_names = _as_text(list(corridor.entries))
     mode_names = _as_text([mode.name for mode in corridor.modes])
-    with _drafting(folder / "cells.csv") as cells, _drafting(folder / "entries.csv") as entries:
+    with drafting(folder / "cells.csv") as cells, drafting(folder / "entries.csv") as entries:
         cells.write(f"strategy,run,time_s,cell,{','.join(CELL_COLUMNS)},mode\n".encode())
         entries.write(f"strategy,run,time_s,entry,{','.join(ENTRY_COLUMNS)}\n".encode())
         for strategy, result in comparison.strategies.items():
@@ -61,20 +57,3 @@ def _format_rows(columns: list[Any]) -> bytes:
     table = pa.table(arrays, names=[str(index) for index in range(len(arrays))])
     csv.write_csv(table, stream, csv.WriteOptions(include_header=False))
     return stream.getvalue()
-
-
-@contextlib.contextmanager
-def _drafting(path: Path) -> Iterator[BinaryIO]:
-    """A stream that becomes the file only once all of it is written."""
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
-    try:
-        with draft.open("wb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise RunError(f"{path}: cannot be written: {error.strerror}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_ctm_control.control.throttle import admission_cap
-from sumo_ctm_control.corridor import INTERVAL_S, WHOLE_DAY, Corridor, Period, Plan, Window
+from sumo_ctm_control.corridor import INTERVAL_S, Corridor, Period, Plan, Window
 from sumo_ctm_control.corridor.clock import DAY_S, HOUR_S, values_over
+from sumo_ctm_control.corridor.road import scenario_window
 from sumo_ctm_control.corridor.toml_io import parse_record
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.planning.steady import ROUNDING_VPH, Floats, Setting, SteadyRoad
@@ -18,9 +19,7 @@ SHORTEST_PERIOD_S = 1800
 
 def traffic_window(corridor: Corridor, window: str | Window | None = None) -> Window:
     """The given window, else an imported scenario's own, else the whole day."""
-    if window is not None:
-        return Window.parse(window)
-    return corridor.scenario.window if corridor.scenario else WHOLE_DAY
+    return scenario_window(corridor) if window is None else Window.parse(window)
 
 
 def static_windows(corridor: Corridor, plan: Plan, window: str | Window | None) -> list[Window]:
