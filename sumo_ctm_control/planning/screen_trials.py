@@ -8,7 +8,8 @@ from scipy.special import stdtrit
 
 from sumo_ctm_control.control.settings import settings_for
 from sumo_ctm_control.corridor import INTERVAL_S, Corridor, Plan, Window
-from sumo_ctm_control.ctm.engine import INTERVAL_H, Simulation, draw_capacity_path
+from sumo_ctm_control.ctm.engine import Simulation, draw_capacity_path
+from sumo_ctm_control.ctm.kernel import INTERVAL_H
 from sumo_ctm_control.ctm.road import CapacityPath
 from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.runs.tables import Floats

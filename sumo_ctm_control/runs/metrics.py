@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sumo_ctm_control.corridor import Corridor, Window
-from sumo_ctm_control.corridor.clock import HOUR_S, value_at
+from sumo_ctm_control.corridor.clock import DAY_S, HOUR_S
 from sumo_ctm_control.runs.tables import Floats, RunTables
+
+_PACKET_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -87,21 +89,26 @@ def _free_flow_departures_veh(
     if not rows.any():
         return 0.0
     bounds_s = np.append(tables.time_s, tables.time_s[-1] + tables.span_s[-1])
-
-    def delayed(counts_veh: Floats, lag_s: float) -> Floats:
-        cumulative_veh = np.append(0.0, counts_veh.cumsum())
-        lagged_veh: Floats = np.diff(np.interp(bounds_s - lag_s, bounds_s, cumulative_veh))
-        return lagged_veh
-
+    start_s, end_s = bounds_s[:-1][rows][0], bounds_s[1:][rows][-1]
     demand_veh = tables.entries.demand_vph * tables.span_s[:, None] / HOUR_S
+    arrived_veh = np.vstack([np.zeros(demand_veh.shape[1]), demand_veh.cumsum(axis=0)])
     columns = {cell_index: n for n, cell_index in enumerate(corridor.entry_cells.values())}
-    onward_veh = np.zeros(len(tables.time_s))
+
+    # Packets travel down the road whole. Shifting the table cell by cell would smear them.
+    length_s = sum(cell.free_flow_s for cell in corridor.cells)
+    edges_s = np.arange(start_s - length_s, end_s + _PACKET_S, _PACKET_S)
+    packets_veh = np.zeros(len(edges_s) - 1)
     left_veh = 0.0
     for index, cell in enumerate(corridor.cells):
         if (column := columns.get(index)) is not None:
-            onward_veh = onward_veh + delayed(demand_veh[:, column], tables.approach_s[column])
-        outflow_veh = delayed(onward_veh, cell.free_flow_s)
-        exit_veh = outflow_veh * [value_at(cell.exit_share, time_s) for time_s in tables.time_s]
-        left_veh += exit_veh[rows].sum()
-        onward_veh = outflow_veh - exit_veh
-    return float(left_veh + onward_veh[rows].sum())
+            counted_s = edges_s - tables.approach_s[column]
+            packets_veh += np.diff(np.interp(counted_s, bounds_s, arrived_veh[:, column]))
+        edges_s += cell.free_flow_s
+        is_last = index == len(corridor.cells) - 1
+        shares = np.atleast_1d(1.0 if is_last else cell.exit_share)
+        slots = (edges_s[1:] - _PACKET_S / 2) % DAY_S * len(shares) // DAY_S
+        exit_veh = packets_veh * shares.take(slots.astype(int), mode="clip")
+        gone_veh = np.interp([start_s, end_s], edges_s, np.append(0.0, exit_veh.cumsum()))
+        left_veh += gone_veh[1] - gone_veh[0]
+        packets_veh -= exit_veh
+    return float(left_veh)

@@ -77,3 +77,13 @@ def test_a_road_without_traffic_gives_clean_zeros(tmp_path):
     tables = run_here(spec(corridor, 5, Plan(metered=["ramp"])), tmp_path)
     assert np.all(tables.cells.speed_kph == 100)
     assert compute_metrics(corridor, tables).delay_veh_h == 0
+
+
+def test_free_flow_through_many_cells_is_no_loss_even_while_the_road_fills(tmp_path):
+    first = cell("first", length_km=0.5, entry=entry("mainline", 1200))
+    others = [cell(f"cell {number}", length_km=0.5) for number in range(8)]
+    corridor = Corridor(name="long", cells=[first, *others])
+    tables = run_here(spec(corridor, 5), tmp_path)
+    loss = compute_metrics(corridor, tables).throughput_loss_pct / 100
+    # Of 100 vehicles, those of the first 300 - 176.4 s could have driven the 4.9 km.
+    assert tables.vehicles.left / (1 - loss) == pytest.approx(41.2, abs=0.5)
