@@ -7,7 +7,6 @@ import tempfile
 import time
 from concurrent.futures import Future
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -31,7 +30,7 @@ class DaskWorkers:
         self._threads = 0
         self._recount_at_s = 0.0
         self._parcels: dict[str, Parcel] = {}
-        self._under_way: set[Any] = set()  # Dask drops a task whose future is not held
+        self._under_way: dict[Any, Future[Finished]] = {}
 
     def slots(self) -> int:
         if time.monotonic() >= self._recount_at_s:
@@ -48,12 +47,14 @@ class DaskWorkers:
         # Pickled here, so that the scheduler need not import a user's law.
         payload = _pickle_job(job, self._parcel(job))
         remote = self._client.submit(_run_on_worker, payload, job.engine.versions(), pure=False)
-        self._under_way.add(remote)
-        outcome: Future[Finished] = Future()
-        remote.add_done_callback(partial(self._deliver, outcome))
-        return outcome
+        self._under_way[remote] = Future()
+        return self._under_way[remote]
 
-    def runs_under_way(self) -> float:
+    def poll(self) -> float:
+        # Not by Dask's callbacks: they share one thread, which hangs for good if it is fetching
+        # a result when its client closes.
+        for remote in [remote for remote in self._under_way if remote.done()]:
+            self._deliver(self._under_way.pop(remote), remote)
         return 0.0
 
     def close(self) -> None:
@@ -78,7 +79,6 @@ class DaskWorkers:
         except Exception as error:  # the run killed worker after worker, or the cluster is gone
             outcome.set_exception(RunError(f"on the cluster: {type(error).__name__}: {error}"))
         finally:
-            self._under_way.discard(remote)
             remote.release()
 
 

@@ -90,7 +90,7 @@ class Ledger:
     def _show_progress(self, total: int) -> None:
         done = self._finished + self._failed
         task = f"{done} of {total} runs" if self.workers.slots() else "waiting for a worker"
-        self.progress(task, min(1.0, (done + self.workers.runs_under_way()) / max(1, total)))
+        self.progress(task, min(1.0, (done + self.workers.poll()) / max(1, total)))
 
     def _recall(self, series: Series, run: int) -> bool:
         # Whoever asks for the GUI wants to watch the run, whether or not it is stored.

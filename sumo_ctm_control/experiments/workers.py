@@ -16,8 +16,8 @@ class Workers(Protocol):
     def submit(self, job: Job) -> Future[Finished]:
         """Start a run, or queue it. A run that fails sets a `RunError` on its future."""
 
-    def runs_under_way(self) -> float:
-        """The sum of the shares that are done of the unfinished runs, as far as is known."""
+    def poll(self) -> float:
+        """Take in what has finished. Returns the sum of the known shares done of the rest."""
 
     def close(self) -> None:
         """End the runs that are under way, and drop the queued ones."""
@@ -50,7 +50,7 @@ class LocalWorkers:
     def submit(self, job: Job) -> Future[Finished]:
         return self._pool.submit(self._run, job)
 
-    def runs_under_way(self) -> float:
+    def poll(self) -> float:
         return sum(self._shares_by_thread.copy().values())
 
     def close(self) -> None:
