@@ -35,7 +35,7 @@ def blocks(page):
 
 
 @pytest.mark.skipif(os.name != "posix" or not shutil.which("bash"), reason="needs bash")
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_a_pages_commands_and_code_run(page, tmp_path):
     for folder in ("calibration", "examples"):
         (tmp_path / folder).symlink_to(ROOT / folder)

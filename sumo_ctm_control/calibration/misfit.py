@@ -23,18 +23,24 @@ _QUEUE_ERROR_VEH = 300.0
 class Misfit:
     """Errors in standard deviations: of travel times, of the entry's queue and of the knobs."""
 
-    def __init__(self, knobs: Knobs, travel_s: Floats, queue_veh: Floats, paths: int) -> None:
-        """`travel_s` is observed, (days, intervals, cells), and so is `queue_veh`, by interval."""
+    def __init__(
+        self, knobs: Knobs, travel_s: Floats, queue_veh: Floats, paths: int, *, even: bool = False
+    ) -> None:
+        """`travel_s` is observed, (days, intervals, cells), and so is `queue_veh`, by interval.
+
+        An `even` fluid has no random breakdowns, which would make errors jump as the knobs turn.
+        """
         self._knobs, corridor = knobs, knobs.corridor
         seen = np.flatnonzero(np.isfinite(travel_s).any(axis=(0, 2))) // _BLOCK
         self._span = slice(int(seen[0]) * _BLOCK, (int(seen[-1]) + 1) * _BLOCK)
         window = Window(self._span.start * INTERVAL_S, self._span.stop * INTERVAL_S)
-        runs = range(paths if len(corridor.modes) > 1 else 1)
+        has_bunches = not even and any(cell.capacity_drop for cell in corridor.cells)
+        runs = range(paths if len(corridor.modes) > 1 or has_bunches else 1)
         specs = [RunSpec(corridor, Plan(), window, TUNING_SEED, run, warm_up_s=0) for run in runs]
         self._inputs = Simulation(specs[0])
-        # An even fluid: random breakdowns would make the errors jump as the knobs turn.
-        even = [replace(draw_capacity_path(spec), bunching=np.zeros(0)) for spec in specs]
-        self._paths = self._sample = even
+        drawn = [draw_capacity_path(spec) for spec in specs]
+        self._paths = [replace(path, bunching=np.zeros(0)) for path in drawn] if even else drawn
+        self._sample = self._paths
         self._correction: Floats | float = 0.0
         # A column for each stretch, and a last one for the whole road.
         self._sums = np.column_stack([knobs.stretches, np.ones(len(corridor.cells))])

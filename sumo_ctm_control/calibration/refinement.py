@@ -75,10 +75,10 @@ def refine(model: RoadModel, progress: Progress) -> Refinement | None:
         known_mean(travel_s), model_travel_s(corridor, 16, TUNING_SEED).mean(axis=0)
     )
     knobs = Knobs(corridor, limits, slowest_s)
-    misfit = Misfit(knobs, travel_s, model.entry_queue_veh, _PATHS)
-    setting = _gauss_newton(misfit, len(knobs), progress)
+    smooth = Misfit(knobs, travel_s, model.entry_queue_veh, _PATHS, even=True)
+    setting = _gauss_newton(smooth, len(knobs), progress)
     largest_change = float(np.abs(knobs.flow_changes(setting)).max())
-    error_after = misfit.travel_time_error(setting)
+    error_after = Misfit(knobs, travel_s, model.entry_queue_veh, _PATHS).travel_time_error(setting)
     return Refinement(knobs.apply(setting), error_before, error_after, largest_change, warnings)
 
 

@@ -21,9 +21,10 @@ def ramp(name, demand_vph, **keys):
 
 @pytest.mark.parametrize("law", ["alinea", "pi-alinea"])
 def test_feedback_holds_its_set_point(law):
-    tables = run(1500, [ramp("ramp", 900)], {"ramp": 0.055}, law)
-    assert tables.entries.occupancy[3:, 1].mean() == pytest.approx(0.055, rel=0.05)
-    assert 300 < tables.entries.meter_vph[3:, 1].mean() < 800
+    # The set-point calls for a rate in the middle of the meter's range, clear of both limits.
+    tables = run(1500, [ramp("ramp", 900)], {"ramp": 0.065}, law)
+    assert tables.entries.occupancy[3:, 1].mean() == pytest.approx(0.065, rel=0.03)
+    assert 400 < tables.entries.meter_vph[3:, 1].mean() < 800
     assert tables.fallback_s == {}
 
 
