@@ -3,8 +3,9 @@
 import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from sumo_ctm_control.corridor import Corridor, Plan, Window
 from sumo_ctm_control.corridor.clock import mean_over
@@ -24,6 +25,8 @@ LOSER_CONFIDENCE = 0.99
 METER_COST = 1e-3
 """The share of the delay that a meter must save to be worth switching on."""
 LEAST_GAIN = 1e-4
+EXCHANGE_REACH = 4
+"""In ramps. It keeps the exchanges of a long road from growing with the square of its ramps."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,22 @@ class Space:
                 levels[giver], levels[ramp] = 0.0, level
                 yield Candidate(candidate.law, tuple(levels))
 
+    def exchanges(self, candidate: Candidate) -> Iterator[Candidate]:
+        """The candidate with one meter a level stricter, and one near it a level looser.
+
+        Meters that hold one bottleneck share a budget, so often neither can move alone.
+        """
+        places = {ramp: LEVELS.index(level) for ramp, level in enumerate(candidate.levels) if level}
+        for strict, loose in itertools.permutations(places if candidate.law != "ideal" else (), 2):
+            has_room = places[strict] > 0 and places[loose] < len(LEVELS) - 1
+            if has_room and abs(strict - loose) <= EXCHANGE_REACH:
+                levels = list(candidate.levels)
+                levels[strict], levels[loose] = (
+                    LEVELS[places[strict] - 1],
+                    LEVELS[places[loose] + 1],
+                )
+                yield Candidate(candidate.law, tuple(levels))
+
 
 class Search:
     """Ranks candidates. It stops simulating new ones when its time is up."""
@@ -123,16 +142,18 @@ class Search:
         return self._race([*improved, *finalists, self._unmetered]) or [self._unmetered]
 
     def _improve(self, best: Candidate) -> Candidate:
-        """Change one ramp at a time, until no change helps."""
-        ramps = len(self._space.ramps)
+        """Change one ramp at a time, and then two, until no change helps."""
+        space = self._space
+        changes = [partial(space.moves, ramp=ramp) for ramp in range(len(space.ramps))]
+        steps: list[Callable[[Candidate], Iterator[Candidate]]] = [*changes, space.exchanges]
         unchanged = 0
-        for ramp in itertools.cycle(range(ramps)):
-            if unchanged == ramps or self.timed_out:
+        for step in itertools.cycle(steps):
+            if unchanged == len(steps) or self.timed_out:
                 break
-            self._progress("Tuning the set-points", unchanged / ramps)
-            winner, *_ = self._race([best, *self._space.moves(best, ramp)], finalists=2) or [best]
+            self._progress("Tuning the set-points", unchanged / len(steps))
+            winner, *_ = self._race([best, *step(best)], finalists=2) or [best]
             is_better = self._cost(winner) < self._cost(best) * (1 - LEAST_GAIN)
-            best, unchanged = (winner, 1) if is_better else (best, unchanged + 1)
+            best, unchanged = (winner, 0) if is_better else (best, unchanged + 1)
         return best
 
     def _race(

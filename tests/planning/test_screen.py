@@ -8,6 +8,7 @@ from sumo_ctm_control.corridor import Plan, Window
 from sumo_ctm_control.ctm.engine import run_ctm
 from sumo_ctm_control.errors import InputError
 from sumo_ctm_control.planning.screen import FRESH_RUNS, screen
+from sumo_ctm_control.planning.screen_search import Candidate, Space
 from sumo_ctm_control.planning.screen_trials import FIRST_FRESH_RUN
 from sumo_ctm_control.runs.metrics import compute_metrics
 from sumo_ctm_control.runs.spec import RunSpec
@@ -43,6 +44,19 @@ def test_it_matches_brute_force():
     assert result.plan.metered == ("near", "nearest")
     assert result.best.delay_veh_h <= min(delays_veh_h) * 1.003 < delays_veh_h[0] * 0.95
     assert (result.settings_tried, result.is_exhaustive) == (8, True)
+
+
+def test_an_exchange_moves_two_meters_a_level_each_within_the_range():
+    space = Space(
+        exit_before_a_bottleneck(), WINDOW, ("far", "near", "nearest"), ("hero",), 3, None
+    )
+    assert [each.levels for each in space.exchanges(Candidate("hero", (0.95, 0.0, 1.0)))] == [
+        (0.9, 0.0, 1.1),
+        (1.0, 0.0, 0.95),
+    ]
+    assert [each.levels for each in space.exchanges(Candidate("hero", (0.7, 2.5, 0.0)))] == [
+        (0.8, 2.0, 0.0)
+    ]
 
 
 def test_the_trade_table_holds_the_metrics_of_fresh_runs():
