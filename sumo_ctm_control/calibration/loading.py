@@ -46,9 +46,8 @@ def choose_road(
 ) -> RoadData:
     """The road that holds `known_stations`, or else the only one that has mainline data."""
     stations = found.stations
-    mainline = stations[
-        (stations["kind"] == "ML") & stations["station"].isin(found.table["station"])
-    ]
+    has_data = stations["station"].isin(found.table["station"].unique())
+    mainline = stations[(stations["kind"] == "ML") & has_data]
     for wanted in (mainline["postmile"].notna(), mainline["station"].isin(known_stations)):
         if (narrower := mainline[wanted.reindex(mainline.index)]).size:
             mainline = narrower

@@ -41,6 +41,8 @@ class CellSite(Record):
     measured_vph: Positive | None = None
     """What the user's drivers carried in the trial run. Only a lower capacity needs a zone."""
     zone: ZonePlace | None = None
+    routed_exit_share: Share | None = None
+    """The mean exit share as imported, which shows whether it was edited since."""
 
 
 class EntrySite(Record):

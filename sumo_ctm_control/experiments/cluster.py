@@ -88,7 +88,7 @@ def _connect(address: str) -> Any:
         from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError(
-            "scheduler: Dask is not installed; pip install 'sumo-ctm-control[cluster]'"
+            "scheduler: Dask is not installed; in the checkout, pip install '.[cluster]'"
         ) from None
     try:
         # Checked apart, as a client that fails on its address is left half open.

@@ -88,4 +88,6 @@ def plan_strategy(
     warning = None
     if planned.optimality == "time_limit" or any(item.timed_out for item in planned.screenings):
         warning = "planning ran out of time, so a repeat may find another plan; use a plan file"
+    elif method == "margin" and planned.verdict == "unstable":
+        warning = f"it admits all the demand, which is unstable: {planned.check.reason}"
     return planned.plan.replace(window=None), warning

@@ -68,6 +68,9 @@ def list_run_caveats(corridor: Corridor, scenario: Scenario) -> Iterator[str]:
             "reach it, and after them no demand scale does"
         )
     for cell in corridor.cells:
+        routed = scenario.cells[cell.name].routed_exit_share
+        if routed is not None and abs(mean_over(cell.exit_share, WHOLE_DAY) - routed) > 1e-3:
+            yield f"SUMO follows the route files, and not the edited exit_share of {cell.name!r}"
         if cell.capacity_vph > (measured_vph := scenario.cells[cell.name].measured_vph or math.inf):
             yield f"the scenario's drivers carried only {measured_vph:.0f} veh/h in {cell.name!r}"
     for zone in find_zones(corridor, scenario):

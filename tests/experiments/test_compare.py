@@ -176,3 +176,12 @@ def test_bad_arguments_are_refused_before_any_run(options, message):
 def test_a_misspelt_keyword_is_not_passed_over():
     with pytest.raises(TypeError, match="did you mean 'seed'"):
         simulate(AZUSA, seeds=3)
+
+
+def test_the_margin_strategy_warns_where_its_demand_is_unstable():
+    def warnings(demand_scale):
+        result = simulate(AZUSA, strategies="margin", runs=1, demand_scale=demand_scale, **PEAK)
+        return [text for text in result.warnings if "unstable" in text]
+
+    assert warnings(1.0) == []
+    assert "must carry 6985 veh/h, above its mean capacity of 6461" in warnings(1.1)[0]

@@ -80,6 +80,14 @@ def test_scaled_demand_reaches_sumo_and_uneven_edits_are_reported(corridor, tmp_
     assert "edits to demand_vph" in warning
 
 
+def test_an_edited_exit_share_is_reported(corridor, tmp_path):
+    edited = corridor.replace(
+        cells=[corridor.cells[0].replace(exit_share=0.2), *corridor.cells[1:]]
+    )
+    (warning,) = prepare_run(RunSpec(edited, Plan(), WINDOW), tmp_path).warnings
+    assert f"edited exit_share of {corridor.cells[0].name!r}" in warning
+
+
 def test_a_window_without_traffic_is_refused(corridor, tmp_path):
     with pytest.raises(InputError, match="has traffic only in 00:00-00:20"):
         run_here(corridor, tmp_path, window=Window.parse("16:00-17:00"))

@@ -78,6 +78,7 @@ class Assembler:
             side_edges=with_junctions(stretch.side_edges, freeway.stations),
             measured_vph=survey.capacity_vph if survey else None,
             zone=place_zone(freeway, stretch, self._equipment),
+            routed_exit_share=round(mean_over(cell["exit_share"], WHOLE_DAY), 4),
         )
 
     def _measured_cell(self, stretch: Stretch, survey: Survey) -> Table:
