@@ -2,7 +2,7 @@
 
     python examples/paper/i210_result.py [--quick] [--out DIR]
 
-It writes result.md and the contours. It takes about two hours on two cores, resumes if it is
+It writes result.md and the contours. It takes about 80 minutes on two cores, resumes if it is
 stopped, and shares its runs with example3_i210.py.
 """
 
