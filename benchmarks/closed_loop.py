@@ -12,6 +12,7 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 from types import ModuleType
 
 import sumolib
@@ -22,6 +23,9 @@ from sumo_ctm_control.runs.spec import RunSpec
 from sumo_ctm_control.sumo.binaries import find_binary
 from sumo_ctm_control.sumo.build import PreparedRun, prepare_built_run
 from sumo_ctm_control.sumo.controller import Controller
+
+ROUNDS = 9
+"""A shared machine changes speed by the minute, so each round gives its own ratio."""
 
 
 def time_plain_s(command: list[str]) -> float:
@@ -72,12 +76,14 @@ def main() -> None:
             "traci": lambda: time_closed_loop_s(traci, command, spec, prepared),
         }
         costs_us: dict[str, list[float]] = {name: [] for name in timers}
-        for _ in range(1 if quick else 3):
+        for _ in range(1 if quick else ROUNDS):
             for name, timer in timers.items():
                 costs_us[name].append(1e6 * timer() / vehicle_steps(summary))
-    print(f"{'':12}{'µs a vehicle step':>18}{'against plain':>15}")
+    print(f"{'':12}{'µs a vehicle step':>18}{'against plain':>15}  over the rounds")
     for name, costs in costs_us.items():
-        print(f"{name:12}{min(costs):18.2f}{min(costs) / min(costs_us['plain sumo']):15.2f}")
+        ratios = [cost / plain for cost, plain in zip(costs, costs_us["plain sumo"], strict=True)]
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print(f"{name:12}{median(costs):18.2f}{median(ratios):15.2f}  {spread}")
 
 
 if __name__ == "__main__":

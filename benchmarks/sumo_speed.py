@@ -56,7 +56,7 @@ def main() -> None:
     }
     rounds = [
         [measure(corridor, window, environment) for corridor, environment in cases.values()]
-        for _ in range(1 if quick else 3)
+        for _ in range(1 if quick else 7)
     ]
     best = [min(results) for results in zip(*rounds, strict=True)]
     print(f"{'':24}{'vehicles':>9}{'µs a vehicle step':>19}{'against the first':>19}")
